@@ -1,0 +1,1 @@
+"""Programs that send poses to a server over OSC."""
