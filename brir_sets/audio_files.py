@@ -1,0 +1,105 @@
+"""Opening audio files, and reading those that hold a filter."""
+
+import struct
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+import soundfile
+
+from brir_sets.arrays import Samples
+from brir_sets.errors import InputError
+from brir_sets.limits import MAX_FILTER_SAMPLES, MAX_TAPS, check_count, check_rate
+from brir_sets.text import check_file
+
+# For each container: its byte order, and the chunk that holds the samples.
+_CONTAINERS = {
+    b"RIFF": ("<", b"data"),
+    b"RF64": ("<", b"data"),
+    b"RIFX": (">", b"data"),
+    b"FORM": (">", b"SSND"),
+}
+# Programs that write to a pipe cannot know the size, and put about 2 or 4 GiB instead.
+_UNKNOWN_SIZE = 0x7F000000
+
+
+class FilterHeader(NamedTuple):
+    n_channels: int
+    n_taps: int
+    sample_rate_hz: int
+
+
+def open_audio(path: Path) -> soundfile.SoundFile:
+    """Open an audio file that holds at least one frame. The caller closes it."""
+    check_file(path)
+    try:
+        file = soundfile.SoundFile(path)
+    except (soundfile.SoundFileError, TypeError, UnicodeError) as error:
+        raise InputError(
+            f"{path} is not an audio file, or is damaged. Give a WAV, FLAC, AIFF, Ogg or MP3 file."
+        ) from error
+    if not file.frames:
+        file.close()
+        raise InputError(f"{path} is empty: it has a header but no samples. Export it again.")
+    return file
+
+
+def read_filter_header(path: Path) -> FilterHeader:
+    """Check all that can be known about a filter without reading its samples."""
+    with open_audio(path) as file:
+        return _checked_header(file, path)
+
+
+def read_filter(path: Path) -> tuple[Samples, int]:
+    """Return (channels, taps) samples and their rate in Hz."""
+    with open_audio(path) as file:
+        header = _checked_header(file, path)
+        try:
+            frames = file.read(header.n_taps, dtype="float32", always_2d=True)
+        except soundfile.SoundFileError as error:
+            raise _truncated(path) from error
+        # The length in an MP3 header is only an estimate.
+        if len(frames) < header.n_taps and file.format != "MP3":
+            raise _truncated(path)
+    if not np.isfinite(frames).all():
+        raise InputError(f"{path} holds NaN or infinite samples. Export or measure it again.")
+    if not frames.any():
+        raise InputError(f"{path} is silent: it is all zeros. Export or measure it again.")
+    return np.ascontiguousarray(frames.T), header.sample_rate_hz
+
+
+def _checked_header(file: soundfile.SoundFile, path: Path) -> FilterHeader:
+    with path.open("rb") as stream:
+        if _lacks_samples(stream):
+            raise _truncated(path)
+    check_rate(file.samplerate, path)
+    check_count(file.frames, MAX_TAPS, "taps", path)
+    check_count(file.frames * file.channels, MAX_FILTER_SAMPLES, "samples", path)
+    return FilterHeader(file.channels, file.frames, file.samplerate)
+
+
+def _truncated(path: Path) -> InputError:
+    return InputError(
+        f"{path} is truncated or damaged: it has fewer samples than its header states. "
+        "Copy or export it again."
+    )
+
+
+def _lacks_samples(stream: BinaryIO) -> bool:
+    """Tell whether a WAV or AIFF file ends early, which libsndfile passes over in silence."""
+    n_bytes = stream.seek(0, 2)
+    stream.seek(0)
+    container = _CONTAINERS.get(stream.read(12)[:4])
+    if container is None:
+        return False
+    byte_order, samples_chunk = container
+    rf64_size = 0
+    while len(head := stream.read(8)) == 8:
+        name, size = struct.unpack(f"{byte_order}4sI", head)
+        start = stream.tell()
+        if name == b"ds64":
+            rf64_size = int.from_bytes(stream.read(16)[8:], "little")
+        if name == samples_chunk:
+            return bool(start + (size if size < _UNKNOWN_SIZE else rf64_size) > n_bytes)
+        stream.seek(start + size + size % 2)
+    return False

@@ -1,0 +1,118 @@
+"""Matching the header of a table to the columns that a reader wants."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from brir_sets.errors import InputError
+from brir_sets.quantities import ANGLE, LENGTH, TIME, Quantity
+from brir_sets.text import name_key, quoted
+
+_MARKED_UNIT = re.compile(r"([^(\[/°]+)(?:[(\[]([^)\]]*)[)\]]|/(.+)|(°))")
+_BETWEEN_WORDS = re.compile(r"[\s_.,-]+|(?<=[a-z])(?=[A-Z])")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for. With no quantity, it holds text."""
+
+    name: str
+    quantity: Quantity | None = None
+    required: bool = True
+    aliases: tuple[str, ...] = ()
+
+    def answers_to(self, name: str) -> bool:
+        return name_key(name) in map(name_key, (self.name, *self.aliases))
+
+
+class Heading(NamedTuple):
+    """Where a column was found, and the unit that its heading states, if any."""
+
+    column: Column
+    place: int
+    unit: str
+
+
+POSE_COLUMNS = (
+    *(Column(axis, LENGTH, aliases=(f"listener_{axis}",)) for axis in "xyz"),
+    Column("yaw", ANGLE, aliases=("listener_yaw", "head_yaw")),
+    Column("pitch", ANGLE, required=False, aliases=("listener_pitch", "head_pitch")),
+    Column("roll", ANGLE, required=False, aliases=("listener_roll", "head_roll")),
+)
+
+
+def find_headings(cells: Sequence[str], columns: Sequence[Column]) -> list[Heading]:
+    """Return the cells that name a wanted column."""
+    split = [_name_and_unit(cell) for cell in cells]
+    return [
+        Heading(column, place, unit)
+        for place, (name, unit) in enumerate(split)
+        for column in columns
+        if column.answers_to(name)
+    ]
+
+
+def check_header(cells: Sequence[str], columns: Sequence[Column], where: str) -> list[Heading]:
+    """Return the headings, refusing missing, doubled and misspelt columns and unknown units."""
+    headings = find_headings(cells, columns)
+    places: dict[str, int] = {}
+    for column, place, unit in headings:
+        if places.setdefault(column.name, place) != place:
+            raise InputError(
+                f"{where}: columns {places[column.name] + 1} and {place + 1} both give "
+                f"'{column.name}'. Remove or rename one."
+            )
+        if column.quantity:
+            column.quantity.factor(unit, f"{where}, column {quoted(cells[place])}")
+    absent = [column for column in columns if column.name not in places]
+    for place, cell in enumerate(cells):
+        if place not in places.values() and not cell.startswith("_"):
+            _refuse_misspelt(cell, absent, where)
+    if missing := [f"'{column.name}'" for column in absent if column.required]:
+        raise InputError(
+            f"{where}: the header has no column {', '.join(missing)}. "
+            f"It needs {required_names(columns)}."
+        )
+    return headings
+
+
+def required_names(columns: Sequence[Column]) -> str:
+    return ",".join(column.name for column in columns if column.required)
+
+
+def is_unit(word: str) -> bool:
+    return any(word.casefold() in quantity.factors for quantity in (LENGTH, ANGLE, TIME))
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    """Split 'x (m)', 'x [m]', 'x/m', 'x_m', 'x in m' or 'yaw°'."""
+    if cell.startswith("_"):
+        return "", ""
+    if marked := _MARKED_UNIT.fullmatch(cell):
+        return marked[1], marked[2] or marked[3] or marked[4] or ""
+    *words, last = _BETWEEN_WORDS.split(cell)
+    if not words or not is_unit(last):
+        return cell, ""
+    return "".join(words[:-1] if words[-1].casefold() == "in" else words), last
+
+
+def _refuse_misspelt(cell: str, absent: Sequence[Column], where: str) -> None:
+    """An optional column that is dropped for a slip of the finger would go unnoticed."""
+    name = _name_and_unit(cell)[0]
+    best = max(absent, key=lambda column: _likeness(name, column), default=None)
+    if best and _likeness(name, best) >= 0.8:
+        raise InputError(
+            f"{where}: the column {quoted(cell)} is not known. Did you mean '{best.name}'? "
+            "Rename it, or start its name with '_' to have it ignored."
+        )
+
+
+def _likeness(name: str, column: Column) -> float:
+    key, wanted = name_key(name), name_key(column.name)
+    n_wrong = sum(a != b for a, b in zip(key, wanted, strict=False))
+    is_slip = len(key) == len(wanted) > 2 and (n_wrong == 1 or sorted(key) == sorted(wanted))
+    words = _BETWEEN_WORDS.split(name.casefold())
+    is_qualified = column.quantity is not None and words[0] == column.name
+    return max(SequenceMatcher(None, key, wanted).ratio(), 0.8 * (is_slip or is_qualified))

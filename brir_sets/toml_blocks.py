@@ -1,0 +1,102 @@
+"""Reading TOML, with messages that say which value is wrong and where."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from brir_sets.errors import InputError, did_you_mean
+from brir_sets.quantities import LENGTH, Quantity, parse_quantity
+from brir_sets.text import name_key, quoted, read_lines
+
+_PATH_STRING = re.compile(r'\bfiles?\s*=\s*"[^"]*"', re.IGNORECASE)
+_BACKSLASH = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\")
+_BLOCK_HEADER = re.compile(r"\s*\[\[?[\w. ]+\]\]?\s*(#.*)?")
+_CURLY_STRING = re.compile(r'^([^"\'#=]*=\s*)[\u201c\u201e](.*)[\u201c\u201d]')
+
+
+class Block:
+    """One TOML table. Keys match whatever their case, and an unknown one is refused."""
+
+    def __init__(self, values: Mapping[str, object], keys: Sequence[str], where: str) -> None:
+        self.where = where
+        self._values: dict[str, object] = {}
+        known = {name_key(key): key for key in keys}
+        for written, value in values.items():
+            key = known.get(name_key(written))
+            if key is None:
+                raise InputError(
+                    f"{where}: the key {quoted(written)} is not known here."
+                    f"{did_you_mean(written.lower(), keys)} Use {', '.join(keys)}."
+                )
+            if key in self._values:
+                raise InputError(f"{where}: '{key}' is given twice. Remove one.")
+            self._values[key] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._values
+
+    def text(self, key: str, example: str) -> str:
+        value = self._required(key, f'{key} = "{example}"')
+        if not isinstance(value, str):
+            raise InputError(
+                f"{self.where}: '{key}' is not a text. Write it like {key} = \"{example}\"."
+            )
+        return value.strip()
+
+    def number(self, key: str, quantity: Quantity) -> float:
+        value = self._required(key, f"{key} = 0")
+        return parse_quantity(str(value), quantity, f"{self.where}, '{key}'")
+
+    def point_m(self, key: str) -> tuple[float, float, float]:
+        example = f"{key} = [1.0, 0.0, 1.7]"
+        value = self._required(key, example)
+        if not isinstance(value, list) or len(value) != 3:
+            raise InputError(
+                f"{self.where}: '{key}' is {quoted(str(value))}, not x, y and z in metres. "
+                f"Write three numbers with decimal points, like {example}."
+            )
+        x, y, z = (parse_quantity(str(item), LENGTH, f"{self.where}, '{key}'") for item in value)
+        return x, y, z
+
+    def blocks(self, header: str, keys: Sequence[str]) -> list["Block"]:
+        """Return the one or more blocks under a header such as 'source.measured'."""
+        key = header.rpartition(".")[2]
+        value = self._values.get(key)
+        items: list[Any] = value if isinstance(value, list) else [value]
+        if not items or not all(isinstance(item, dict) for item in items):
+            raise InputError(f"{self.where} has no [[{header}]] block. Add at least one.")
+        return [Block(item, keys, f"{self.where}, {key} {n}") for n, item in enumerate(items, 1)]
+
+    def _required(self, key: str, example: str) -> object:
+        if key not in self._values:
+            raise InputError(f"{self.where} has no '{key}'. Add a line like {example}.")
+        return self._values[key]
+
+
+def read_toml(path: Path, keys: Sequence[str]) -> Block:
+    lines = read_lines(path)
+    try:
+        values = tomllib.loads("\n".join(map(_as_meant, lines)) + "\n")
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = f" The line is {quoted(lines[int(place[1]) - 1].strip())}." if place else ""
+        raise InputError(
+            f"{path} is not valid TOML: {error}.{line} Write key = value, with decimal points, "
+            "texts in double quotes, and '#' before a comment."
+        ) from error
+    return Block(values, keys, str(path))
+
+
+def _as_meant(line: str) -> str:
+    """Mend curly quotes, [[Source]] beside [[source]], and the backslashes of Windows paths."""
+    if _BLOCK_HEADER.fullmatch(line):
+        return line.lower()
+    line = _CURLY_STRING.sub(r'\1"\2"', line)
+    # TOML would read the start of "\brir" or "\near" as a control character.
+    return _PATH_STRING.sub(lambda path: _BACKSLASH.sub(_escaped, path[0]), line)
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return "\\\\" if match[0] == "\\" else match[0]
