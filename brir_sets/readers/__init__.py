@@ -1,0 +1,5 @@
+"""Readers of outside formats, described in docs/measurements.md."""
+
+from brir_sets.readers.dispatch import read_set
+
+__all__ = ["read_set"]
