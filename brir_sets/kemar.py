@@ -75,7 +75,8 @@ def _align_rings(spectra: Spectra, directions: Floats, elevations_deg: Floats) -
         ring = np.flatnonzero(elevations_deg == elevation_deg)
         ends = ring[[np.argmax(directions[ring, 0]), np.argmin(directions[ring, 0])]]
         fine = np.abs(np.fft.irfft(spectra[ends], _N_FFT * _OVERSAMPLING))
-        onsets = np.argmax(fine > 0.5 * fine.max(axis=-1, keepdims=True), axis=-1)
+        # The first crest is often less than half as high as the second.
+        onsets = np.argmax(fine > 0.2 * fine.max(axis=-1, keepdims=True), axis=-1)
         delays_s[ring] = CENTRE_DELAY_S - onsets.mean() / (_RATE_HZ * _OVERSAMPLING)
     return spectra * _delays(delays_s)
 
