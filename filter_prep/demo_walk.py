@@ -65,7 +65,7 @@ def demo_sound(sample_rate_hz: int) -> Samples:
     for step, note in enumerate(notes):
         _add_round(loop, _PLUCK_GAINS[step % 8] * plucks[note], step / len(notes))
     for step in range(2 * len(notes)):
-        shake = 0.12 * _SHAKER_GAINS[step % 4] * _shake(rng, sample_rate_hz)
+        shake = 0.15 * _SHAKER_GAINS[step % 4] * _shake(rng, sample_rate_hz)
         _add_round(loop, shake, step / (2 * len(notes)))
     return np.asarray(loop * (_PEAK / np.abs(loop).max()), np.float32)
 
@@ -88,7 +88,7 @@ def _pluck(pitch_hz: float, sample_rate_hz: int) -> Floats:
             break
         decay_per_s = 3.0 + partial_hz / 300
         heard_s = times_s[: round(9 / decay_per_s * sample_rate_hz)]
-        gain = np.sin(0.14 * np.pi * number) / number**1.2
+        gain = np.sin(0.14 * np.pi * number) / number**1.1
         # Phases in step would make a spike in every period, which buzzes and wastes headroom.
         phases = 2 * np.pi * partial_hz * heard_s + 0.7 * number**2
         string[: len(heard_s)] += gain * np.exp(-decay_per_s * heard_s) * np.sin(phases)
