@@ -23,9 +23,6 @@ class Column:
     required: bool = True
     aliases: tuple[str, ...] = ()
 
-    def answers_to(self, name: str) -> bool:
-        return name_key(name) in map(name_key, (self.name, *self.aliases))
-
 
 class Heading(NamedTuple):
     """Where a column was found, and the unit that its heading states, if any."""
@@ -45,12 +42,13 @@ POSE_COLUMNS = (
 
 def find_headings(cells: Sequence[str], columns: Sequence[Column]) -> list[Heading]:
     """Return the cells that name a wanted column."""
-    split = [_name_and_unit(cell) for cell in cells]
+    known = {
+        name_key(name): column for column in columns for name in (column.name, *column.aliases)
+    }
     return [
         Heading(column, place, unit)
-        for place, (name, unit) in enumerate(split)
-        for column in columns
-        if column.answers_to(name)
+        for place, (name, unit) in enumerate(map(_name_and_unit, cells))
+        if (column := known.get(name_key(name)))
     ]
 
 

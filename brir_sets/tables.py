@@ -23,6 +23,8 @@ _LINES_SEARCHED_FOR_HEADER = 200
 _HEADER_CELLS_SEARCHED = 2000
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
 _SPACE_BEFORE_UNIT = re.compile(r"(?<! ) +(?=[(\[])")
+# A spreadsheet's error in the first column, such as #DIV/0! or #N/A, must not hide its row.
+_COMMENT = re.compile(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+[,;\t])")
 _TRAILING_COMMENT = re.compile(r'\s#[^"]*$')
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -86,7 +88,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
+    return _COMMENT.match(line) is not None
 
 
 def _find_header(lines: list[str], columns: Sequence[Column], path: Path) -> _Header:
@@ -140,10 +142,9 @@ def _rows(lines: list[str], header: _Header, path: Path) -> Iterator[tuple[int, 
                 yield _tidy(_without_comment(line, header), header.delimiter) + "\n"
 
     width = len(header.cells)
+    reader = csv.reader(feed(), delimiter=header.delimiter, skipinitialspace=True, strict=True)
     try:
-        for row in csv.reader(
-            feed(), delimiter=header.delimiter, skipinitialspace=True, strict=True
-        ):
+        for row in reader:
             line_number, cells = consumed[0], [cell.strip() for cell in row]
             consumed.clear()
             if any(cells[width:]):
@@ -171,8 +172,9 @@ def _without_comment(line: str, header: _Header) -> str:
 
 def _with_units(headings: list[Heading], cells: list[str], where: str) -> list[Heading] | None:
     """Take up a row of units under the header; return None for any other row."""
-    units = {h: cells[h.place].strip("()[]") for h in headings if h.column.quantity}
-    if not any(units.values()) or not all(is_unit(unit) for unit in units.values() if unit):
+    units = {h: cells[h.place].strip("()[]-") for h in headings if h.column.quantity}
+    is_blank = not any(cells[heading.place] for heading in units)
+    if is_blank or not all(is_unit(unit) for unit in units.values() if unit):
         return None
     for heading, unit in units.items():
         if heading.column.quantity:

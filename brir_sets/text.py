@@ -17,6 +17,7 @@ _MARKED_ENCODINGS = (
 )
 _LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 _ODD_SPACE = re.compile("[\xa0\u2007\u2009\u202f]")
 
@@ -48,9 +49,11 @@ def read_lines(path: Path) -> list[str]:
     check_count(check_file(path), MAX_TEXT_BYTES, "bytes of text", path)
     # Old Windows tools end a file with Ctrl-Z.
     text = _decode(path.read_bytes(), path).rstrip("\x1a")
-    if _CONTROL.search(text):
+    if control := _CONTROL.search(text):
+        line_number = len(_LINE_END.findall(text, 0, control.start())) + 1
         raise InputError(
-            f"{path} is not a text file. Check the path; save a spreadsheet as CSV first."
+            f"{path} is not a text file: line {line_number} holds the control character "
+            f"{control[0]!r}. Check the path; save a spreadsheet as CSV first."
         )
     lines = _LINE_END.split(_ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
     longest = max(lines, key=len)
@@ -95,15 +98,8 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_narrow(data: bytes) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Line by line, since a Windows tool may have appended to a UTF-8 file.
-        return "".join(_decode_line(line) for line in data.splitlines(keepends=True))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+    """Read UTF-8, and each byte that is not UTF-8 as Windows-1252: edited files mix the two."""
+    return _STRAY_BYTES.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        data.decode("utf-8", "surrogateescape"),
+    )

@@ -20,6 +20,8 @@ def refuse_missing(listing: Path, missing: Sequence[tuple[str, str]]) -> None:
     remedy = f"Correct the paths; they start at {listing.absolute().parent}."
     if all(is_absolute_anywhere(written) for written, _ in missing):
         remedy = f"Correct the paths, or make them relative to {listing.absolute().parent}."
+    if not all(written.isascii() for written, _ in missing):
+        remedy += " If their letters look wrong here, save the file as UTF-8."
     faults = _as_list([f"{written} ({place})" for written, place in missing])
     raise InputError(f"{listing} names files that are missing:{faults}\n{remedy}")
 
