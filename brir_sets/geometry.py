@@ -6,7 +6,8 @@ forward, left and up axes in the room.
 """
 
 import math
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,16 +28,24 @@ class Pose(NamedTuple):
     roll: float = 0.0
 
 
+def rotation_entries(
+    yaw_deg: Any, pitch_deg: Any, roll_deg: Any, trig: ModuleType = math
+) -> tuple[Any, ...]:
+    """Return a rotation matrix row by row: of numbers, or with `trig=numpy` of arrays."""
+    yaw, pitch, roll = trig.radians(yaw_deg), trig.radians(pitch_deg), trig.radians(roll_deg)
+    cy, cp, cr = trig.cos(yaw), trig.cos(pitch), trig.cos(roll)
+    sy, sp, sr = trig.sin(yaw), trig.sin(pitch), trig.sin(roll)
+    return (
+        *(cy * cp, -sy * cr - cy * sp * sr, sy * sr - cy * sp * cr),
+        *(sy * cp, cy * cr - sy * sp * sr, -cy * sr - sy * sp * cr),
+        *(sp, cp * sr, cp * cr),
+    )
+
+
 def rotation_matrices(angles_deg: ArrayLike) -> Floats:
     """Turn (..., 3) yaw, pitch and roll into (..., 3, 3) matrices."""
-    radians = np.moveaxis(np.radians(np.asarray(angles_deg, float)), -1, 0)
-    (cy, cp, cr), (sy, sp, sr) = np.cos(radians), np.sin(radians)
-    forward = np.stack([cy * cp, sy * cp, sp], axis=-1)
-    level_left = np.stack([-sy, cy, np.zeros_like(cy)], axis=-1)
-    level_up = np.cross(forward, level_left)
-    cr, sr = cr[..., None], sr[..., None]
-    left, up = cr * level_left + sr * level_up, cr * level_up - sr * level_left
-    return np.stack([forward, left, up], axis=-1)
+    yaw, pitch, roll = np.moveaxis(np.asarray(angles_deg, float), -1, 0)
+    return np.stack(rotation_entries(yaw, pitch, roll, np), axis=-1).reshape(*yaw.shape, 3, 3)
 
 
 def angles_from_matrices(matrices: Floats) -> Floats:

@@ -56,6 +56,11 @@ class Layout:
         """(rows, 3) unit vectors to the source, as seen from the head."""
         return directions_in_head(self.offsets_m[self.row_positions], self.row_angles_deg)
 
+    @cached_property
+    def row_forwards(self) -> Floats:
+        """(rows, 3) where the head points in the room."""
+        return rotation_matrices(self.row_angles_deg)[..., 0]
+
     def rows_at(self, position: int) -> Ints:
         return np.flatnonzero(self.row_positions == position)
 
@@ -66,6 +71,10 @@ class Layout:
         """The measurement at a position in which the head faces the source most nearly."""
         rows = self.rows_at(position)
         return int(rows[np.argmax(self.row_directions[rows, 0])])
+
+    def starting_pose(self) -> Pose:
+        """At the first position, upright, and facing the first source as nearly as was measured."""
+        return self.pose_of(self.frontal_row(0))._replace(pitch=0.0, roll=0.0)
 
     def pose_of(self, row: int) -> Pose:
         position_m = self.positions_m[self.row_positions[row]]

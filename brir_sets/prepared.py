@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import h5py
 import numpy as np
@@ -81,6 +81,11 @@ class PreparedSet:
             direct, reverberant = file["responses/direct"], file["responses/reverberant"]
             for row in range(self.layout.n_rows) if rows is None else rows:
                 yield SplitResponse(direct[row], reverberant[row], self.onsets_samples[row])
+
+    def read_part(self, name: Literal["direct", "reverberant"]) -> Iterator[Samples]:
+        """Yield one part of every row, leaving the other on disk."""
+        with _open(self.path) as file:
+            yield from file["responses"][name]
 
     def as_measured(self, rows: Iterable[int] | None = None) -> MeasuredSet:
         """Return the given rows, or all, with their parts joined, to be prepared anew."""

@@ -42,14 +42,19 @@ def _first_arrival(response: Floats, sample_rate_hz: float) -> tuple[int, Floats
     magnitude = np.abs(response)
     louder = magnitude.max(axis=0)
     peak = louder.max()
-    sure = int(np.argmax(louder >= _SURE_ARRIVAL * peak))
+    first = int(np.argmax(louder >= _SURE_ARRIVAL * peak))
     n_rise = round(_RISE_S * sample_rate_hz)
-    noise_rms = np.zeros(2)
-    if sure > 2 * n_rise:
-        quartile = np.quantile(magnitude[:, : sure - n_rise], 0.25, axis=-1)
-        noise_rms = quartile / _LOWER_QUARTILE_OF_UNIT_NOISE
-    threshold = max(_FAINTEST_ARRIVAL * peak, _NOISE_DEVIATIONS * noise_rms.max())
-    first = int(np.argmax(louder >= min(threshold, _SURE_ARRIVAL * peak)))
+    # What passes for noise may hold a fainter arrival, so look again before each one found.
+    while True:
+        noise_rms = np.zeros(2)
+        if first > 2 * n_rise:
+            quartile = np.quantile(magnitude[:, : first - n_rise], 0.25, axis=-1)
+            noise_rms = quartile / _LOWER_QUARTILE_OF_UNIT_NOISE
+        threshold = max(_FAINTEST_ARRIVAL * peak, _NOISE_DEVIATIONS * noise_rms.max())
+        earlier = np.flatnonzero(louder[:first] >= threshold)
+        if not earlier.size:
+            break
+        first = int(earlier[0])
     # What crossed first may be the pre-ringing of a pulse: move on to the pulse's own flank.
     pulse = louder[first : first + round(_LARGEST_ITD_S * sample_rate_hz) + 1]
     arrival = first + int(np.argmax(pulse >= 0.2 * pulse.max()))

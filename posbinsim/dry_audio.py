@@ -1,0 +1,73 @@
+"""Streaming an audio file at the renderer's rate."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from brir_sets.arrays import Samples
+from brir_sets.audio_files import open_audio
+from brir_sets.errors import InputError
+
+_READ_FRAMES = 16384
+_log = logging.getLogger(__name__)
+
+
+class DryAudio:
+    """A file whose channel n feeds source n. In a room with one source, its channels are mixed."""
+
+    def __init__(
+        self,
+        path: Path,
+        sample_rate_hz: int,
+        n_sources: int,
+        first_source: int = 0,
+        loop: bool = False,
+    ) -> None:
+        self._path, self._loop = path, loop
+        self._file = file = open_audio(path)
+        self.n_channels: int = 1 if n_sources == 1 else file.channels
+        if first_source + self.n_channels > n_sources:
+            file.close()
+            raise InputError(
+                f"{path} has {file.channels} channel(s), but the room has "
+                f"{max(n_sources - first_source, 0)} source(s) left for it. "
+                "Give one channel for each source, or fewer."
+            )
+        if file.channels > self.n_channels:
+            _log.info("%s has %d channels, mixed to mono for the one source.", path, file.channels)
+        self.n_frames: int = round(file.frames * sample_rate_hz / file.samplerate)
+        self._resampler = None
+        if file.samplerate != sample_rate_hz:
+            self._resampler = soxr.ResampleStream(file.samplerate, sample_rate_hz, self.n_channels)
+        self._waiting = np.zeros((0, self.n_channels), np.float32)
+        self._ended = False
+
+    def read(self, n_frames: int) -> Samples:
+        """Return (channels, frames), with fewer frames than asked for only at the end."""
+        while len(self._waiting) < n_frames and not self._ended:
+            self._waiting = np.concatenate([self._waiting, self._decode()])
+        frames, self._waiting = self._waiting[:n_frames], self._waiting[n_frames:]
+        return frames.T
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _decode(self) -> Samples:
+        try:
+            frames = self._file.read(_READ_FRAMES, dtype="float32", always_2d=True)
+            if len(frames) < _READ_FRAMES and self._loop and self._file.tell():
+                self._file.seek(0)
+            else:
+                self._ended = len(frames) < _READ_FRAMES
+        except soundfile.SoundFileError as error:
+            raise InputError(f"{self._path} is damaged ({error}). Export it again.") from error
+        if not np.isfinite(frames).all():
+            raise InputError(f"{self._path} holds NaN or infinite samples. Export it again.")
+        if frames.shape[1] > self.n_channels:
+            frames = frames.mean(axis=1, keepdims=True)
+        if self._resampler is not None:
+            frames = self._resampler.resample_chunk(frames, last=self._ended)
+        return np.asarray(frames)

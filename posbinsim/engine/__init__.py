@@ -1,0 +1,1 @@
+"""Partitioned convolution with weighted, changing filters. It knows no geometry."""

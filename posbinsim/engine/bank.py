@@ -1,0 +1,181 @@
+"""Filters as spectra, computed beforehand: in memory, or mapped from the cache when large."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from brir_sets.arrays import Samples
+from brir_sets.atomic import atomic_output
+from brir_sets.progress import Progress, no_progress
+from posbinsim.cache import cache_entry, make_room
+from posbinsim.engine.compiled import kernel, warm_up
+from posbinsim.engine.fft import plan_forward
+from posbinsim.engine.inputs import SILENCE
+from posbinsim.engine.simd import (
+    LANES,
+    aligned_zeros,
+    even_lanes,
+    load,
+    odd_lanes,
+    splat,
+    store,
+    zero_if_below,
+)
+from posbinsim.engine.stages import Stage
+
+LARGEST_IN_MEMORY_BYTES = 256_000_000
+# A row opens with one vector, of which two lanes tell which taps are not zero.
+FIRST_TAP, STOP_TAP = 0, 1
+# It ends with a mark, which a file that was only partly written lacks.
+_END_MARK = 1.0
+_CACHE_LAYOUT_VERSION = 1
+
+
+class Section(NamedTuple):
+    """Where a row holds one stage: (chunks, partitions, ears, real or imaginary, lanes)."""
+
+    offset: int
+    first_partition: int
+    n_partitions: int
+
+
+class RowLayout:
+    """The order of a filter's floats, which is the order in which the kernel reads them."""
+
+    def __init__(self, stages: tuple[Stage, ...], stop_tap: int, first_tap: int = 0) -> None:
+        self.stages = stages
+        sections = []
+        offset = LANES
+        for stage in stages:
+            partitions = stage.partitions_of(first_tap, stop_tap)
+            sections.append(Section(offset, partitions.start, len(partitions)))
+            offset += stage.n_chunks * len(partitions) * 4 * LANES
+        self.sections = tuple(sections)
+        self.n_floats = offset + LANES
+
+
+@dataclass(frozen=True)
+class FilterBank:
+    """Binaural filters, one in each read-only row. `path` is the mapped file, if there is one."""
+
+    layout: RowLayout
+    rows: Samples
+    path: Path | None = None
+
+
+class SectionWriter:
+    """Transforms one stage of a batch of filters into rows. It allocates nothing once made."""
+
+    def __init__(self, stage: Stage, section: Section, n_filters: int = 1) -> None:
+        self._section = section
+        shape = (n_filters, 2, section.n_partitions)
+        self._padded = aligned_zeros(*shape, 2 * stage.size)
+        self._spectra = aligned_zeros(*shape, 2 * stage.n_chunks * LANES)
+        self._transform = plan_forward(self._padded, self._spectra)
+
+    def write(self, filters: Samples, rows: Samples) -> None:
+        """Take (filters, 2, taps) that start at tap 0."""
+        _cut_partitions(filters, self._section.first_partition, self._padded)
+        self._transform()
+        _file_partitions(self._spectra, self._section.offset, rows)
+
+
+def build_bank(
+    layout: RowLayout,
+    n_filters: int,
+    read_filters: Callable[[], Iterable[Samples]],
+    cache_key: object = None,
+    progress: Progress = no_progress,
+) -> FilterBank:
+    """Transform (2, taps) filters. A large bank with a key is kept on disk, and read only once."""
+    shape = (n_filters, layout.n_floats)
+    n_bytes = 4 * math.prod(shape)
+
+    def transformed() -> Iterator[Samples]:
+        for index, row in enumerate(_transform_all(layout, read_filters())):
+            yield row
+            progress("Transforming filters", index + 1, n_filters)
+
+    if cache_key is None or n_bytes <= LARGEST_IN_MEMORY_BYTES:
+        rows = aligned_zeros(*shape)
+        for index, row in enumerate(transformed()):
+            rows[index] = row
+        rows.flags.writeable = False
+        return FilterBank(layout, rows)
+    path = cache_entry((cache_key, _CACHE_LAYOUT_VERSION, layout.stages, layout.sections), ".f32")
+    with suppress(OSError, ValueError):
+        return FilterBank(layout, _map(path, shape), path)
+    path.unlink(missing_ok=True)
+    make_room(n_bytes)
+    with atomic_output(path) as scratch, scratch.open("wb") as file:
+        for row in transformed():
+            file.write(row.data)
+    return FilterBank(layout, _map(path, shape), path)
+
+
+def _map(path: Path, shape: tuple[int, int]) -> Samples:
+    rows = np.asarray(np.memmap(path, np.float32, "r")).reshape(shape)
+    if not rows[0, -1] == rows[-1, -1] == _END_MARK:
+        raise ValueError(f"{path} is incomplete")
+    return rows
+
+
+def _transform_all(layout: RowLayout, filters: Iterable[Samples]) -> Iterator[Samples]:
+    """Yield each filter's row, in one buffer that the next overwrites."""
+    row = aligned_zeros(1, layout.n_floats)
+    row[0, -1] = _END_MARK
+    writers = [
+        SectionWriter(stage, section)
+        for stage, section in zip(layout.stages, layout.sections, strict=True)
+        if section.n_partitions
+    ]
+    for writer in writers:
+        warm_up(partial(writer.write, aligned_zeros(1, 2, 1), row))
+    for taps in filters:
+        batch = np.array(taps[None], np.float32, order="C")
+        used = batch[0].any(axis=0)
+        row[0, FIRST_TAP] = used.argmax()
+        row[0, STOP_TAP] = used.size - used[::-1].argmax() if used.any() else 0
+        for writer in writers:
+            writer.write(batch, row)
+        yield row[0]
+
+
+@kernel
+def _cut_partitions(filters: Samples, first_partition: int, padded: Samples) -> None:
+    n_filters, _, n_partitions, fft_size = padded.shape
+    size = fft_size // 2
+    # FFTW's inverse does not divide by its length, so the filters do.
+    scale = np.float32(1 / fft_size)
+    for index in range(n_filters):
+        for ear in range(2):
+            for partition in range(n_partitions):
+                start = (first_partition + partition) * size
+                taps = filters[index, ear, start : start + size]
+                target = padded[index, ear, partition]
+                for n in range(fft_size):
+                    target[n] = 0
+                for n in range(len(taps)):
+                    target[n] = taps[n] * scale
+
+
+@kernel
+def _file_partitions(spectra: Samples, offset: int, rows: Samples) -> None:
+    n_filters, _, n_partitions, n_floats = spectra.shape
+    floor = splat(SILENCE)
+    for index in range(n_filters):
+        target = index * rows.shape[1] + offset
+        for chunk in range(0, n_floats, 2 * LANES):
+            for partition in range(n_partitions):
+                for ear in range(2):
+                    origin = ((2 * index + ear) * n_partitions + partition) * n_floats + chunk
+                    low, high = load(spectra, origin), load(spectra, origin + LANES)
+                    store(rows, target, zero_if_below(even_lanes(low, high), floor))
+                    store(rows, target + LANES, zero_if_below(odd_lanes(low, high), floor))
+                    target += 2 * LANES

@@ -1,0 +1,143 @@
+"""The modes `switch` and `level`: one measured response at a time (Neidhardt and others, 2018)."""
+
+import math
+
+import numpy as np
+
+from brir_sets.arrays import Floats, Ints, Samples
+from brir_sets.prepared import PreparedSet
+from brir_sets.progress import Progress
+from posbinsim.engine.bank import RowLayout, build_bank
+from posbinsim.engine.compiled import kernel
+from posbinsim.engine.convolver import Part
+from posbinsim.engine.stages import Stage
+from posbinsim.models.choice import (
+    NONE,
+    Choices,
+    choose_candidate,
+    choose_position,
+    distance,
+    look_at,
+    pack_choices,
+)
+from posbinsim.models.position_mesh import PositionMesh, build_mesh
+from posbinsim.models.position_weights import interpolate_by_ray
+
+CLOSEST_M = 0.2
+# Small blocks take several for a crossfade, which would otherwise click.
+_SHORTEST_FADE_S = 0.005
+_POSITION, _CANDIDATE, _FADING_OUT, _FADE_BLOCKS_DONE = range(4)
+
+
+def level_references(prepared: PreparedSet) -> Floats:
+    """Return each position's distance times the root of its highest direct energy."""
+    layout = prepared.layout
+    highest = np.zeros(len(layout.positions_m))
+    np.maximum.at(highest, layout.row_positions, prepared.direct_energies.sum(axis=-1))
+    return np.asarray(layout.distances_m * np.sqrt(np.maximum(highest, 1e-30)))
+
+
+class NearestModel:
+    """Picks a response for each source, and scales its direct part by `level_share` of the law."""
+
+    def __init__(
+        self, prepared: PreparedSet, stages: tuple[Stage, ...], progress: Progress
+    ) -> None:
+        layout = prepared.layout
+        n_sources = len(layout.sources)
+        direct = build_bank(
+            RowLayout(stages, prepared.n_direct_taps),
+            layout.n_rows,
+            lambda: prepared.read_part("direct"),
+            (prepared.content_id, "direct"),
+        )
+        reverberant = build_bank(
+            RowLayout(stages, prepared.n_taps),
+            layout.n_rows,
+            lambda: prepared.read_part("reverberant"),
+            (prepared.content_id, "reverberant"),
+            progress,
+        )
+        self.parts = (Part(direct, n_sources, 2), Part(reverberant, n_sources, 2))
+        self.level_share = 1.0
+        self.direct_gains = np.ones(n_sources)
+        self._choices = pack_choices(layout)
+        self._mesh = build_mesh(layout)
+        self._references = level_references(prepared)
+        self._state = np.full((n_sources, 4), NONE, np.int64)
+        self.positions = self._state[:, _POSITION]
+        self._view = np.zeros(12)
+        self._n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
+
+    def update(self, listener: Floats, settle: bool) -> bool:
+        """Set the parts for the next block, and say whether it holds a whole crossfade."""
+        direct, reverberant = self.parts
+        switched = _choose_all(
+            self._choices, listener, settle, self._n_fade_blocks, self._view, self._state
+        )
+        _weigh_all(
+            self._choices,
+            self._mesh,
+            self._references,
+            listener,
+            self.level_share,
+            self._n_fade_blocks,
+            self._state,
+            (direct.rows, reverberant.rows),
+            (direct.weights, reverberant.weights),
+            self.direct_gains,
+        )
+        return switched and self._n_fade_blocks == 1
+
+
+@kernel
+def _choose_all(
+    choices: Choices, listener: Floats, settle: bool, n_fade_blocks: int, view: Floats, state: Ints
+) -> bool:
+    switched = False
+    for source in range(len(state)):
+        own = state[source]
+        if settle:
+            own[_POSITION] = own[_CANDIDATE] = NONE
+        elif own[_FADE_BLOCKS_DONE] < n_fade_blocks:
+            own[_FADE_BLOCKS_DONE] += 1
+            continue
+        look_at(listener, choices.sources_m[source], view)
+        held = own[_CANDIDATE]
+        own[_POSITION] = choose_position(choices, source, listener, own[_POSITION])
+        own[_CANDIDATE] = choose_candidate(choices, own[_POSITION], view, held)
+        if settle:
+            own[_FADING_OUT], own[_FADE_BLOCKS_DONE] = own[_CANDIDATE], n_fade_blocks
+        elif own[_CANDIDATE] != held:
+            own[_FADING_OUT], own[_FADE_BLOCKS_DONE] = held, 1
+            switched = True
+    return switched
+
+
+@kernel
+def _weigh_all(
+    choices: Choices,
+    mesh: PositionMesh,
+    references: Floats,
+    listener: Floats,
+    level_share: float,
+    n_fade_blocks: int,
+    state: Ints,
+    rows: tuple[Ints, Ints],
+    weights: tuple[Samples, Samples],
+    direct_gains: Floats,
+) -> None:
+    for source in range(len(state)):
+        source_m = choices.sources_m[source]
+        wanted = interpolate_by_ray(mesh, source, source_m, listener, references)
+        wanted /= max(distance(source_m, listener), CLOSEST_M)
+        faded_in = math.sin(0.5 * math.pi * state[source, _FADE_BLOCKS_DONE] / n_fade_blocks) ** 2
+        for slot in range(2):
+            candidate = state[source, _CANDIDATE if slot else _FADING_OUT]
+            position = choices.candidate_positions[candidate]
+            measured = references[position] / distance(source_m, choices.positions_m[position])
+            direct_gains[source] = 1 + level_share * (wanted / measured - 1)
+            share = faded_in if slot else 1 - faded_in
+            for part in range(2):
+                rows[part][source, slot] = choices.candidate_rows[candidate]
+                weights[part][source, slot] = share * (1.0 if part else direct_gains[source])

@@ -1,0 +1,120 @@
+"""Rendering a walk faster than real time, into an array or a file."""
+
+import errno
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from brir_sets.arrays import Floats, Samples
+from brir_sets.atomic import atomic_output
+from brir_sets.errors import InputError
+from brir_sets.progress import Progress, no_progress
+from brir_sets.walk import Walk
+from posbinsim.dry_audio import DryAudio
+from posbinsim.renderer import Renderer
+
+_CHUNK_FRAMES = 32768
+_LARGEST_WAV_FRAMES = 2**32 // 8 - 2**16
+_SUBTYPES = {16: "PCM_16", 24: "PCM_24", 32: "FLOAT"}
+
+
+def render_walk(renderer: Renderer, dry: Samples, walk: Walk) -> Samples:
+    """Turn (sources, frames) of any length into (2, frames + tail), heard along a walk."""
+    left = np.atleast_2d(dry)
+
+    def read(n_frames: int) -> Samples:
+        nonlocal left
+        chunk, left = left[:, :n_frames], left[:, n_frames:]
+        return chunk
+
+    return np.concatenate(list(_chunks(renderer, read, walk)), axis=-1)
+
+
+def impulse_response(
+    renderer: Renderer, pose: Sequence[float] | Floats, source: int = 0
+) -> Samples:
+    """Return the (2, taps) response that a listener standing still gets. It resets the renderer."""
+    n_taps, block_size = renderer.tail_frames + 1, renderer.block_size
+    impulse = np.zeros((renderer.n_sources, n_taps + -n_taps % block_size), np.float32)
+    impulse[source, 0] = 1
+    renderer.set_listener(pose[:3], *pose[3:])
+    renderer.reset()
+    return renderer.process(impulse)[:, :n_taps]
+
+
+def render_file(
+    renderer: Renderer,
+    audio: Path,
+    walk: Walk,
+    output: Path,
+    bits: int | None = None,
+    progress: Progress = no_progress,
+) -> float:
+    """Stream `audio` along a walk into `output`, tail included, and return the highest sample."""
+    rate_hz = renderer.sample_rate
+    with closing(DryAudio(audio, rate_hz, renderer.n_sources)) as dry:
+        n_frames = dry.n_frames + renderer.tail_frames
+        kind, subtype = output_format(output, bits)
+        if kind == "WAV" and n_frames > _LARGEST_WAV_FRAMES:
+            kind = "RF64"
+        peak, n_written = 0.0, 0
+        try:
+            with (
+                atomic_output(output) as scratch,
+                soundfile.SoundFile(scratch, "w", rate_hz, 2, subtype, format=kind) as file,
+            ):
+                for ears in _chunks(renderer, dry.read, walk):
+                    peak = max(peak, float(np.abs(ears).max(initial=0)))
+                    if peak > 1 and subtype != "FLOAT":
+                        raise InputError(
+                            f"The result exceeds full scale, so {output} would clip. "
+                            "Write a 32-bit WAV file, or make the audio quieter."
+                        )
+                    file.write(ears.T)
+                    n_written += ears.shape[-1]
+                    progress("Rendering", n_written, n_frames)
+        # soundfile reports a short write by a failed assertion.
+        except (soundfile.SoundFileError, AssertionError) as error:
+            raise OSError(errno.EIO, "Cannot be written. Is the disk full?", str(output)) from error
+    return peak
+
+
+def output_format(path: Path, bits: int | None) -> tuple[str, str]:
+    """Return libsndfile's names for a file's kind and samples; by default the finest it has."""
+    kind = {".wav": "WAV", ".aif": "AIFF", ".aiff": "AIFF", ".flac": "FLAC"}.get(
+        path.suffix.lower()
+    )
+    if kind is None:
+        raise InputError(f"Cannot write {path}. End the name in .wav, .aiff or .flac.")
+    offered = [n for n, subtype in _SUBTYPES.items() if soundfile.check_format(kind, subtype)]
+    if bits is not None and bits not in offered:
+        raise InputError(f"{path} cannot have {bits} bits. Choose from {offered}.")
+    return kind, _SUBTYPES[bits or max(offered)]
+
+
+def _chunks(renderer: Renderer, read: Callable[[int], Samples], walk: Walk) -> Iterator[Samples]:
+    block_size, rate_hz = renderer.block_size, renderer.sample_rate
+    starts = np.arange(0, _CHUNK_FRAMES, block_size)
+    n_chunk_frames = len(starts) * block_size
+    renderer.reset()
+    n_read = n_done = 0
+    while True:
+        chunk = read(n_chunk_frames)
+        n_read += chunk.shape[-1]
+        n_wanted = min(n_read + renderer.tail_frames - n_done, n_chunk_frames)
+        dry = np.zeros((max(renderer.n_sources, len(chunk)), n_chunk_frames), np.float32)
+        dry[: len(chunk), : chunk.shape[-1]] = chunk
+        ears = np.empty((2, n_chunk_frames), np.float32)
+        # A ramp arrives at the end of its block, so that is the moment whose pose it gets.
+        poses = walk.poses_at((n_done + starts + block_size) / rate_hz).tolist()
+        for start, pose in zip(range(0, n_wanted, block_size), poses, strict=False):
+            renderer.set_listener(pose[:3], *pose[3:])
+            block = slice(start, start + block_size)
+            renderer.process(dry[:, block], out=ears[:, block])
+        yield ears[:, :n_wanted]
+        n_done += n_wanted
+        if n_wanted < n_chunk_frames:
+            return

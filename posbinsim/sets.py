@@ -1,0 +1,95 @@
+"""From what the user names to a prepared set, made on first use and cached by content."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from brir_sets.atomic import atomic_output
+from brir_sets.errors import InputError
+from brir_sets.measurements import MeasuredSet
+from brir_sets.prepared import FORMAT_VERSION, PreparedSet, is_prepared, open_prepared
+from brir_sets.progress import Progress, no_progress
+from brir_sets.readers import read_set
+from brir_sets.resampling import resample_set
+from filter_prep.prepare import prepare
+from posbinsim.cache import cache_entry, make_room
+from posbinsim.options import check_sample_rate
+
+DEMO = "demo"
+BUILT_IN_RATE_HZ = 48000
+
+
+def open_set(
+    what: str | os.PathLike[str] | PreparedSet,
+    sample_rate_hz: int | None = None,
+    progress: Progress = no_progress,
+) -> PreparedSet:
+    """Open a prepared set, anything that `prep` reads, or `demo`; at its own rate by default."""
+    if sample_rate_hz is not None:
+        sample_rate_hz = check_sample_rate(sample_rate_hz)
+    if isinstance(what, PreparedSet):
+        prepared = what
+    elif what == DEMO:
+        prepared = _cached(DEMO, _simulate_demo, progress)
+    elif is_prepared(path := Path(what)):
+        prepared = open_prepared(path)
+    else:
+        measured = read_set([path])
+        key = (measured.sources, measured.measurements, _digest_of(measured.files))
+        prepared = _cached(key, lambda: measured, progress)
+    if sample_rate_hz is None or sample_rate_hz == prepared.sample_rate_hz:
+        return prepared
+    resampled = resample_set(prepared.as_measured(), sample_rate_hz)
+    return _cached((prepared.content_id, sample_rate_hz), lambda: resampled, progress, prepared)
+
+
+def product_version() -> str:
+    try:
+        return version("posbinsim")
+    except PackageNotFoundError:
+        return "source"
+
+
+def _simulate_demo() -> MeasuredSet:
+    from filter_prep.demo_room import simulate_demo_room
+
+    return simulate_demo_room(BUILT_IN_RATE_HZ)
+
+
+def _cached(
+    key: object,
+    measure: Callable[[], MeasuredSet],
+    progress: Progress,
+    split_like: PreparedSet | None = None,
+) -> PreparedSet:
+    path = cache_entry((key, FORMAT_VERSION, product_version()), ".h5")
+    with suppress(InputError):
+        return open_prepared(path)
+    measured = measure()
+    make_room(len(measured.measurements) * measured.max_taps * 8)
+    if split_like is None:
+        return prepare(measured, path, progress=progress)
+    return prepare(measured, path, split_like.window, progress)
+
+
+def _digest_of(files: tuple[Path, ...]) -> str:
+    """Hash the files' content, or recall the hash while none has been touched."""
+    stamps = [
+        (str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        for path in files
+        for status in [path.stat()]
+    ]
+    memo = cache_entry(stamps, ".json")
+    with suppress(OSError, ValueError):
+        return str(json.loads(memo.read_bytes()))
+    digest = hashlib.sha256()
+    for path in files:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    with atomic_output(memo) as scratch:
+        scratch.write_text(json.dumps(digest.hexdigest()), encoding="ascii")
+    return digest.hexdigest()
