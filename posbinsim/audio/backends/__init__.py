@@ -1,0 +1,1 @@
+"""Ways to the sound card. Each imports its library only when it is chosen."""

@@ -1,0 +1,117 @@
+"""The audio process. Its main thread sleeps while sound runs, so the callback has the GIL alone.
+
+It reads pickled messages from its parent on standard input, and ends when that closes, which it
+also does if the parent is killed.
+"""
+
+import faulthandler
+import gc
+import mmap
+import os
+import pickle
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from brir_sets.errors import InputError
+from brir_sets.prepared import open_prepared
+from posbinsim.audio.backends.choosing import choose_format, open_backend
+from posbinsim.audio.callback import AudioCallback
+from posbinsim.audio.errors import AudioError
+from posbinsim.audio.exchange import Exchange
+from posbinsim.audio.priority import raise_priority
+from posbinsim.audio.settings import AudioSettings, Loaded, Started
+from posbinsim.audio.shared_memory import map_region
+from posbinsim.cache import keep
+from posbinsim.renderer import Renderer
+
+_FIRST_BLOCK_TIMEOUT_S = 5.0
+_CLOSE_TIMEOUT_S = 2.0
+
+
+def main() -> None:
+    # Drivers print to standard output, where they would garble the messages.
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def send(message: object) -> None:
+        pickle.dump(message, pipe)
+        pipe.flush()
+
+    # While loading, an exception lets scratch files be removed.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _run(pickle.load(sys.stdin.buffer), send)
+    except (EOFError, BrokenPipeError, KeyboardInterrupt):
+        pass
+    except (InputError, AudioError, OSError) as error:
+        send(error)
+    except Exception:
+        traceback.print_exc()
+    sys.stderr.flush()
+    # PortAudio's exit handlers can hang on a device that is gone.
+    os._exit(0)
+
+
+def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
+    keep(settings.prepared_path)
+    room = open_prepared(settings.prepared_path)
+    backend = open_backend(settings.devices.backend, with_input=settings.devices.n_inputs > 0)
+    fixed_hz = settings.sample_rate_hz
+    stream = choose_format(
+        backend,
+        settings.devices,
+        fixed_hz or room.sample_rate_hz,
+        bool(fixed_hz),
+        settings.block_size,
+    )
+    renderer = Renderer(
+        room,
+        settings.mode,
+        settings.block_size,
+        sample_rate=stream.sample_rate_hz,
+        headphones=settings.headphones,
+        uniform=settings.uniform,
+        progress=lambda *step: send(step),
+    )
+    exchange = Exchange(renderer.n_sources, partial(map_region, settings.memory_token))
+    callback = AudioCallback(renderer, exchange, stream.n_inputs, settings.gain)
+    renderer.reset()
+    _touch_pages(exchange)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    gc.collect()
+    gc.disable()
+    send(Loaded(stream.sample_rate_hz, backend.name, stream.output.name, renderer.mapped_banks))
+    pickle.load(sys.stdin.buffer)
+    try:
+        latency_s = backend.start(stream, callback)
+    except OSError as error:
+        raise AudioError(
+            f"Cannot open '{stream.output.name}' at {stream.sample_rate_hz} Hz: {error}. "
+            "Close other programs that use it, or try another --device."
+        ) from error
+    deadline_s = time.monotonic() + _FIRST_BLOCK_TIMEOUT_S
+    while not callback.thread_id and time.monotonic() < deadline_s:
+        time.sleep(0.002)
+    send(Started(latency_s, bool(callback.thread_id) and raise_priority(callback.thread_id)))
+    sys.stdin.buffer.read()
+    # This timer needs no GIL, so it ends the process even if a driver hangs.
+    faulthandler.dump_traceback_later(_CLOSE_TIMEOUT_S, exit=True)
+    backend.close()
+    if callback.error:
+        raise callback.error
+
+
+def _touch_pages(exchange: Exchange) -> None:
+    """Take the page faults now, which would otherwise fall to the callback."""
+    np.frombuffer(exchange.memory, np.uint8)[:: mmap.PAGESIZE].sum()
+    exchange.recording.fill(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""All that the control process and the audio callback tell each other while sound is running.
+
+Every field has one writer at a time, and nobody waits. Data is written first and the counter that
+announces it last, with a fence between.
+"""
+
+import mmap
+import threading
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brir_sets.geometry import Pose
+
+QUEUE_LENGTH = 512
+PLAYER_RING_FRAMES = 2**17
+RECORD_RING_FRAMES = 2**20
+N_TIMED_BLOCKS = 2048
+ENDLESS = 2**62
+
+# Counters that the control process writes, then those of the audio process.
+POSE_VERSION, N_ORDERS_SENT = 0, 1
+N_ORDERS_DONE, N_BLOCKS, N_DROPOUTS, N_LIMITED_BLOCKS, N_STARVED_BLOCKS, FAILED = range(8, 14)
+
+# A player's columns. The control process sets a slot up, and owns it again once it is DONE.
+N_WRITTEN, N_TOTAL, N_READ, DONE = range(4)
+# A lane is one channel of one player.
+LANE_PLAYER, LANE_SOURCE = range(2)
+
+
+class Order(IntEnum):
+    """What the callback is asked to do. Each order comes with an index and a value."""
+
+    MODE = 0
+    MASTER_GAIN = 1
+    SOURCE_GAIN = 2
+    PLAYER_GAIN = 3
+    PLAYER_START = 4
+    PLAYER_FADE_IN = 5
+    PLAYER_PAUSE = 6
+    PLAYER_STOP = 7
+
+
+_fence_lock = threading.RLock()
+
+
+def fence() -> None:
+    """Keep memory accesses on their side of this call, which ARM processors otherwise do not.
+
+    No access passes a lock's release followed by its acquisition. Nobody waits here.
+    """
+    for _ in range(2):
+        if _fence_lock.acquire(blocking=False):
+            _fence_lock.release()
+
+
+class Exchange:
+    """Arrays over shared memory. `map_memory` is called with the number of bytes needed."""
+
+    def __init__(self, n_sources: int, map_memory: Callable[[int], mmap.mmap]) -> None:
+        # A file that replaces another overlaps with it while that fades.
+        n_lanes = max(32, 2 * n_sources + 8)
+        fields: Any = [
+            ("counters", np.int64, (16,)),
+            ("pose", np.float64, (6,)),
+            ("orders", np.float64, (QUEUE_LENGTH, 3)),
+            ("players", np.int64, (n_lanes, 4)),
+            ("lanes", np.int64, (n_lanes, 2)),
+            ("positions", np.int64, (n_sources,)),
+            ("direct_gains", np.float64, (n_sources,)),
+            ("limiter_gain", np.float64, (1,)),
+            ("block_times_s", np.float64, (N_TIMED_BLOCKS,)),
+            ("rings", np.float32, (n_lanes, PLAYER_RING_FRAMES)),
+            ("recording", np.float32, (RECORD_RING_FRAMES, 2)),
+        ]
+        layout = np.dtype(fields)
+        self.memory = map_memory(layout.itemsize)
+        record: Any = np.frombuffer(self.memory, layout)[0]
+        self.counters: NDArray[np.int64] = record["counters"]
+        self.players: NDArray[np.int64] = record["players"]
+        self.lanes: NDArray[np.int64] = record["lanes"]
+        self.positions: NDArray[np.int64] = record["positions"]
+        self.direct_gains: NDArray[np.float64] = record["direct_gains"]
+        self.limiter_gain: NDArray[np.float64] = record["limiter_gain"]
+        self.block_times_s: NDArray[np.float64] = record["block_times_s"]
+        self.rings: NDArray[np.float32] = record["rings"]
+        self.recording: NDArray[np.float32] = record["recording"]
+        self._pose: NDArray[np.float64] = record["pose"]
+        self._orders: NDArray[np.float64] = record["orders"]
+        self._pose_version_seen = 0
+
+    def put_pose(self, pose: Pose) -> None:
+        """Control process. The version is odd while the pose is being written."""
+        self.counters[POSE_VERSION] += 1
+        fence()
+        self._pose[:] = pose
+        fence()
+        self.counters[POSE_VERSION] += 1
+
+    def take_pose(self) -> list[float] | None:
+        """Audio thread. Return the newest pose, unless it is known or half written."""
+        version = self.counters.item(POSE_VERSION)
+        if version == self._pose_version_seen or version % 2:
+            return None
+        fence()
+        pose: list[float] = self._pose.tolist()
+        fence()
+        if self.counters.item(POSE_VERSION) != version:
+            return None
+        self._pose_version_seen = version
+        return pose
+
+    def n_free_orders(self) -> int:
+        return QUEUE_LENGTH - int(self.counters[N_ORDERS_SENT] - self.counters[N_ORDERS_DONE])
+
+    def put_order(self, order: Order, index: int = 0, value: float = 0.0) -> bool:
+        """Control process. Say whether the queue had room."""
+        if not self.n_free_orders():
+            return False
+        self._orders[self.counters[N_ORDERS_SENT] % QUEUE_LENGTH] = order, index, value
+        fence()
+        self.counters[N_ORDERS_SENT] += 1
+        return True
+
+    def take_order(self) -> tuple[int, int, float] | None:
+        """Audio thread."""
+        n_done = self.counters.item(N_ORDERS_DONE)
+        if n_done == self.counters.item(N_ORDERS_SENT):
+            return None
+        fence()
+        order, index, value = self._orders[n_done % QUEUE_LENGTH].tolist()
+        fence()
+        self.counters[N_ORDERS_DONE] = n_done + 1
+        return int(order), int(index), value

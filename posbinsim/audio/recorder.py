@@ -1,0 +1,60 @@
+"""Writing the live output to a file that is playable at every moment."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from brir_sets.arrays import Samples
+from posbinsim.audio.errors import AudioError
+from posbinsim.audio.exchange import RECORD_RING_FRAMES
+
+# WAV ends at 4 GiB, some three hours; the recording then goes on in a numbered file.
+_FRAMES_PER_FILE = 2**29 - 2**21
+# The callback writes on while the ring is read.
+_SAFE_BACKLOG_FRAMES = RECORD_RING_FRAMES * 7 // 8
+_log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(self, path: Path, ring: Samples, sample_rate_hz: int) -> None:
+        self._first_path = self._path = path
+        self._ring, self._rate_hz = ring, sample_rate_hz
+        self._n_saved = self._n_in_file = 0
+        self._append(ring[:0], new=True)
+
+    def save_up_to(self, n_frames: int) -> None:
+        if (n_lost := n_frames - self._n_saved - _SAFE_BACKLOG_FRAMES) > 0:
+            _log.warning("The recording fell behind, and lacks %.1f s.", n_lost / self._rate_hz)
+            self._n_saved += n_lost
+        if n_frames <= self._n_saved:
+            return
+        new = self._n_in_file >= _FRAMES_PER_FILE
+        if new:
+            self._path = self._next_free_path()
+            _log.info("The recording goes on in %s.", self._path)
+        frames = np.arange(self._n_saved, n_frames)
+        self._append(self._ring.take(frames, axis=0, mode="wrap"), new=new)
+        self._n_saved = n_frames
+
+    def _append(self, frames: Samples, *, new: bool) -> None:
+        # Only closing a file brings its header up to date, so it is never left open.
+        try:
+            if new:
+                soundfile.write(self._path, frames, self._rate_hz, "FLOAT", format="WAV")
+            else:
+                with soundfile.SoundFile(self._path, "r+") as file:
+                    file.seek(0, soundfile.SEEK_END)
+                    file.write(frames)
+        except (soundfile.SoundFileError, AssertionError, OSError, TypeError) as error:
+            raise AudioError(
+                f"Cannot write the recording {self._path}. Is the disk full, or was it moved?"
+            ) from error
+        self._n_in_file = len(frames) + (0 if new else self._n_in_file)
+
+    def _next_free_path(self) -> Path:
+        number = 2
+        while (path := self._first_path.with_stem(f"{self._first_path.stem}-{number}")).exists():
+            number += 1
+        return path

@@ -1,0 +1,57 @@
+"""What the two processes tell each other once, before the sound starts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from brir_sets.errors import InputError, did_you_mean
+from posbinsim.cache import MappedBank
+
+BACKENDS = ("auto", "pyaudio", "sounddevice", "null")
+
+
+@dataclass(frozen=True)
+class DeviceSettings:
+    """Devices are named by number or by words. Live input channel n feeds source n."""
+
+    backend: str = "auto"
+    device: str | None = None
+    n_inputs: int = 0
+    input_device: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKENDS:
+            raise InputError(
+                f"There is no back end '{self.backend}'.{did_you_mean(self.backend, BACKENDS)} "
+                f"The back ends are {', '.join(BACKENDS)}."
+            )
+
+
+@dataclass(frozen=True)
+class AudioSettings:
+    """`sample_rate_hz` is None if the set's own rate, or else the device's, will do."""
+
+    prepared_path: Path
+    mode: str
+    block_size: int
+    sample_rate_hz: int | None
+    headphones: Path | None
+    uniform: bool
+    gain: float
+    devices: DeviceSettings
+    memory_token: str
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The audio process is ready to start."""
+
+    sample_rate_hz: int
+    backend: str
+    device: str
+    mapped_banks: list[MappedBank]
+
+
+@dataclass(frozen=True)
+class Started:
+    latency_s: float
+    has_priority: bool

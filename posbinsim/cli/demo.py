@@ -1,0 +1,98 @@
+"""posbinsim demo"""
+
+import shutil
+import sys
+import tempfile
+import threading
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from brir_sets.atomic import atomic_output, check_writable
+from osc_clients.sender import PoseSender
+from posbinsim.audio.errors import NoDeviceError
+from posbinsim.cli import common
+from posbinsim.cli.status_line import show_status_until_stopped
+from posbinsim.cli.terminal import progress_bars, say, stop_signals
+from posbinsim.cli.track import send_walk
+from posbinsim.options import DEFAULT_HOST
+
+if TYPE_CHECKING:
+    from brir_sets.walk import Walk
+
+_RECORDING, _PICTURE = Path("demo-walk.wav"), Path("demo-walk.png")
+_TAIL_S = 0.5
+
+
+def demo(backend: common.Backend = "auto", device: common.Device = None) -> None:
+    """Walk through a simulated room, and write demo-walk.wav and demo-walk.png."""
+    import soundfile
+
+    from filter_prep.demo_walk import demo_sound, demo_walk
+    from posbinsim.sets import BUILT_IN_RATE_HZ, DEMO, open_set
+
+    check_writable(_RECORDING)
+    check_writable(_PICTURE)
+    say(
+        "The demo room is simulated: 8.4 x 7.6 x 2.8 m, one loudspeaker, and a KEMAR head at three "
+        "positions.\nThe first run also compiles the engine, which takes some seconds."
+    )
+    walk = demo_walk()
+    with tempfile.TemporaryDirectory() as folder:
+        sound, recording = Path(folder, "sound.wav"), Path(folder, "recording.wav")
+        soundfile.write(sound, demo_sound(BUILT_IN_RATE_HZ), BUILT_IN_RATE_HZ, "FLOAT")
+        try:
+            _walk_live(walk, sound, recording, backend, device)
+        except NoDeviceError:
+            if backend != "auto":
+                raise
+            say("No sound card was found, so the walk is only recorded.")
+            _walk_live(walk, sound, recording, "null", None)
+        with atomic_output(_RECORDING) as scratch:
+            shutil.copyfile(recording, scratch)
+    from posbinsim.cli.demo_picture import draw_walk
+
+    draw_walk(open_set(DEMO), walk, _PICTURE)
+    program = "posbinsim" if shutil.which("posbinsim") else f"{sys.executable} -m posbinsim"
+    say(
+        f"Wrote {_RECORDING}, to be heard on headphones, and {_PICTURE}. Next, try:\n"
+        f"  {program} inspect demo --plot demo-room.png\n"
+        f"  {program} render demo YOUR.wav -o out.wav --at 4 3 1.6 --yaw 30\n"
+        f"  {program} serve demo --play YOUR.wav --loop\n"
+        f"  {program} prep YOUR-MEASUREMENTS.sofa -o room.h5"
+    )
+
+
+def _walk_live(
+    walk: "Walk", sound: Path, recording: Path, backend: str, device: str | None
+) -> None:
+    from posbinsim.server.server import Server
+    from posbinsim.sets import DEMO
+
+    with progress_bars() as progress:
+        server = Server(
+            DEMO,
+            play=sound,
+            backend=backend,
+            device=device,
+            port=0,
+            record=recording,
+            duration_s=walk.duration_s + _TAIL_S,
+            progress=progress,
+        )
+    stop = threading.Event()
+    with (
+        stop_signals() as received,
+        server,
+        closing(PoseSender(f"{DEFAULT_HOST}:{server.port}")) as sender,
+    ):
+        client = threading.Thread(target=send_walk, args=(walk, sender), kwargs={"stop": stop})
+        client.start()
+        try:
+            say("The loudspeaker passes on the left, and then on the right.")
+            show_status_until_stopped(server, received)
+        finally:
+            stop.set()
+            client.join()
+    if received:
+        raise KeyboardInterrupt

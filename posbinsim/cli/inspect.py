@@ -1,0 +1,41 @@
+"""posbinsim inspect"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from posbinsim.cli.common import What, check_output
+from posbinsim.cli.terminal import progress_bars, say
+
+
+def inspect(
+    what: What,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.png", help="Draw the floor plan, onsets, ITD and a response."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+) -> None:
+    """Show a set's positions, angles, onsets, levels and reverberation time."""
+    from filter_prep.summary import summarise
+    from filter_prep.summary_text import print_summary
+    from posbinsim.sets import open_set
+
+    if plot:
+        check_output(plot, [what], replace=True)
+    with progress_bars() as progress:
+        prepared = open_set(what, progress=progress)
+    if plot:
+        from filter_prep.plots import plot_set
+
+        plot_set(prepared, plot)
+    summary = summarise(prepared)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        print_summary(summary, Console())
+    if plot:
+        say(f"Wrote {plot}.")

@@ -1,0 +1,45 @@
+"""The `posbinsim` command. Each command imports its heavy parts late, so that --help is quick."""
+
+import logging
+import signal
+import sys
+
+import typer
+
+from brir_sets.errors import InputError
+from osc_clients.sender import ClientError
+from posbinsim.audio.errors import AudioError
+from posbinsim.cli import demo, devices, inspect, prep, render, serve, track
+from posbinsim.cli.terminal import LogHandler, say
+
+app = typer.Typer(
+    help="Walk through a measured room on headphones. Start with: posbinsim demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, prep.prep, inspect.inspect, render.render, serve.serve, devices.devices):
+    app.command()(command)
+app.add_typer(track.app, name="track")
+
+
+def main() -> None:
+    logger = logging.getLogger("posbinsim")
+    logger.addHandler(LogHandler())
+    logger.setLevel(logging.INFO)
+    # Treated like Ctrl-C, SIGTERM lets every command clean up.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="posbinsim")
+    except (InputError, AudioError, ClientError) as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: " if error.filename else ""
+        message += error.strerror or str(error)
+    except MemoryError:
+        message = "There is not enough memory. Close other programs, or use a smaller set."
+    else:
+        return
+    say(f"Error: {message}", style="red")
+    sys.exit(1)

@@ -1,0 +1,41 @@
+"""The line that shows a running server on the terminal."""
+
+from typing import TYPE_CHECKING, Any
+
+from rich.live import Live
+from rich.text import Text
+
+from posbinsim.cli.terminal import console
+
+if TYPE_CHECKING:
+    from posbinsim.server.server import Server
+
+_REFRESH_S = 0.2
+_STALE_POSE_S = 1.0
+
+
+def show_status_until_stopped(server: "Server", stop_signals: list[int]) -> None:
+    with Live(console=console, auto_refresh=False, transient=True) as live:
+        while not stop_signals and not server.wait(_REFRESH_S):
+            if console.is_terminal:
+                live.update(status_line(server.status()), refresh=True)
+
+
+def status_line(status: dict[str, Any]) -> Text:
+    listener, age_s, load = status["listener"], status["pose_age_s"], status["load"]
+    x, y, z = listener["position"]
+    line = Text(f"{status['mode']} | {x:.2f} {y:.2f} {z:.2f} m, {listener['yaw']:.0f}°")
+    line.append(f" | direct {status['sources'][0]['direct_gain_db']:+.1f} dB")
+    line.append(f" | load {load['median']:.0%}/{load['p99']:.0%}")
+    is_stale = age_s is not None and age_s > _STALE_POSE_S
+    warnings = {
+        "no pose yet": age_s is None,
+        f"no pose for {age_s or 0:.0f} s": is_stale,
+        f"dropouts {status['dropouts']}": status["dropouts"],
+        f"limiting {status['limiter']['gain_db']:.1f} dB": status["limiter"]["gain_db"],
+        f"bad packets {status['bad_packets']}": status["bad_packets"],
+    }
+    for text, applies in warnings.items():
+        if applies:
+            line.append(" | ").append(text, "yellow")
+    return line

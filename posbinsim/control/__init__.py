@@ -1,0 +1,1 @@
+"""Messages from outside, turned into one set of typed commands."""

@@ -1,0 +1,33 @@
+"""Which files a command from the network may open."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from brir_sets.errors import InputError
+
+
+class FileAccess:
+    """Finds names in the user's folders. If `confined`, nothing outside them is even looked at."""
+
+    def __init__(self, folders: Iterable[Path], *, confined: bool) -> None:
+        self._folders = [Path(os.path.abspath(folder)) for folder in folders]  # noqa: PTH100
+        self._confined = confined
+        for folder in self._folders:
+            if not folder.is_dir():
+                raise InputError(f"There is no folder {folder}. Check --audio-folder.")
+
+    def find(self, name: str) -> Path:
+        for folder in self._folders:
+            # Judged by its spelling first: on Windows, resolving a network path already connects.
+            path, real_folder = Path(os.path.normpath(folder / name)), folder.resolve()
+            if not (path.is_relative_to(folder) or path.is_relative_to(real_folder)):
+                continue
+            if os.path.isfile(path) and path.resolve().is_relative_to(real_folder):  # noqa: PTH113
+                return path.resolve()
+        if self._confined:
+            raise InputError(
+                f"{name[:200]!r} is not a file in a folder named with --audio-folder, which is all "
+                "that commands may open while the server listens to other machines."
+            )
+        return Path(name)

@@ -1,0 +1,271 @@
+"""A server's life: loading, running, and ending with nothing lost and nothing left behind."""
+
+import logging
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from brir_sets.atomic import check_writable
+from brir_sets.audio_files import open_audio
+from brir_sets.errors import InputError
+from brir_sets.progress import Progress, no_progress
+from posbinsim.audio.errors import AudioError
+from posbinsim.audio.exchange import FAILED, N_BLOCKS, Exchange, Order, fence
+from posbinsim.audio.process import AudioProcess
+from posbinsim.audio.recorder import Recorder
+from posbinsim.audio.settings import AudioSettings, DeviceSettings, Loaded, Started
+from posbinsim.control.commands import Command
+from posbinsim.control.file_access import FileAccess
+from posbinsim.control.osc_server import OscServer
+from posbinsim.options import (
+    DEFAULT_BLOCK_SIZE,
+    DEFAULT_HOST,
+    DEFAULT_MODE,
+    DEFAULT_PORT,
+    check_block_size,
+    check_mode,
+)
+from posbinsim.server.complaints import Complaints
+from posbinsim.server.controls import Controls, gain_from_db
+from posbinsim.server.prefetch import Prefetcher
+from posbinsim.server.status import audio_status, scene_status
+from posbinsim.sets import open_set
+
+PathLike: TypeAlias = str | os.PathLike[str]
+_TICK_S = 0.1
+# Counted in ticks, not by the clock, so that a machine waking from sleep is no lost device.
+_LOST_AFTER_TICKS = 40
+_FADE_OUT_S = 0.02
+_OVERLOAD_WARNING_EVERY_S = 30.0
+_log = logging.getLogger(__name__)
+
+
+class Server:
+    """Renders live, and takes commands over OSC. Sound is running once it has been made.
+
+    The arguments are those of `posbinsim serve`; see docs/server.md. Use it in a `with` block.
+    """
+
+    def __init__(
+        self,
+        what: PathLike,
+        mode: str = DEFAULT_MODE,
+        block_size: int = DEFAULT_BLOCK_SIZE,
+        *,
+        play: PathLike | Sequence[PathLike] = (),
+        loop: bool = False,
+        inputs: int = 0,
+        sample_rate: int | None = None,
+        headphones: PathLike | None = None,
+        uniform: bool = False,
+        gain_db: float = 0.0,
+        backend: str = "auto",
+        device: str | int | None = None,
+        input_device: str | int | None = None,
+        host: str = DEFAULT_HOST,
+        port: int = DEFAULT_PORT,
+        audio_folders: Sequence[PathLike] = (),
+        record: PathLike | None = None,
+        duration_s: float | None = None,
+        progress: Progress = no_progress,
+    ) -> None:
+        check_mode(mode)
+        self._block_size = check_block_size(block_size)
+        gain = gain_from_db(gain_db)
+        names = [None if name is None else str(name) for name in (device, input_device)]
+        devices = DeviceSettings(backend, names[0], inputs, names[1])
+        files = [Path(file) for file in ([play] if isinstance(play, str | os.PathLike) else play)]
+        _check_before_loading(files, record, duration_s)
+        self._complaints = Complaints()
+        self._ended, self._closing = threading.Event(), threading.Event()
+        self._error: Exception | None = None
+        self._threads: list[threading.Thread] = []
+        self._started: Started | None = None
+        with ExitStack() as stack:
+            self._osc = OscServer(host, port)
+            stack.callback(self._osc.close)
+            access = FileAccess(map(Path, audio_folders), confined=not self._osc.is_loopback)
+            self._audio = AudioProcess()
+            stack.callback(lambda: self._audio.close(at_once=self._started is None))
+            room = open_set(what, progress=progress)
+            self._layout = layout = room.layout
+            if not 0 <= inputs <= len(layout.sources):
+                raise InputError(
+                    f"{inputs} live inputs are asked for, but the room has "
+                    f"{len(layout.sources)} source(s). Ask for at most that many."
+                )
+            self._exchange = Exchange(len(layout.sources), self._audio.region.allocate)
+            settings = AudioSettings(
+                room.path,
+                mode,
+                self._block_size,
+                sample_rate,
+                None if headphones is None else Path(headphones),
+                uniform,
+                gain,
+                devices,
+                self._audio.region.token,
+            )
+            self._loaded = self._audio.ask(settings, Loaded, progress)
+            rate_hz = self._loaded.sample_rate_hz
+            if rate_hz != (sample_rate or room.sample_rate_hz):
+                _log.info(
+                    "The device refuses %d Hz, so the set is resampled to %d Hz.",
+                    room.sample_rate_hz,
+                    rate_hz,
+                )
+            self._n_frames_wanted = math.inf if duration_s is None else round(duration_s * rate_hz)
+            pose = layout.starting_pose()
+            self._controls = Controls(self._exchange, rate_hz, access, pose, mode, gain_db)
+            stack.callback(self._controls.players.close)
+            self._start_players(files, loop)
+            if banks := self._loaded.mapped_banks:
+                stack.callback(Prefetcher(layout, banks, lambda: self._controls.pose).close)
+            self._started = self._audio.ask("start", Started)
+            self._recorder = None
+            if record is not None:
+                self._recorder = Recorder(Path(record), self._exchange.recording, rate_hz)
+            self._osc.start(self.send, self.status, self._complaints.add)
+            self._spawn(self._watch)
+            self._spawn(self._feed)
+            self._resources = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def port(self) -> int:
+        return int(self._osc.port)
+
+    def send(self, command: Command) -> None:
+        """Obey a command from `posbinsim.control.commands`, as if it had come over OSC."""
+        self._controls.obey(command)
+
+    def status(self) -> dict[str, Any]:
+        """Return what /posbinsim/status answers."""
+        loaded, started = self._loaded, self._started or Started(0.0, False)
+        return {
+            **scene_status(self._exchange, self._controls, self._layout),
+            **audio_status(self._exchange, self._block_size / loaded.sample_rate_hz),
+            "bad_packets": self._complaints.count,
+            "sample_rate": loaded.sample_rate_hz,
+            "block_size": self._block_size,
+            "backend": loaded.backend,
+            "device": loaded.device,
+            "output_latency_s": round(started.latency_s, 5),
+            "realtime_priority": started.has_priority,
+            "audio_pid": self._audio.pid,
+        }
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Wait until the duration is over, and say whether it is. A failure is raised here."""
+        deadline_s = time.monotonic() + (math.inf if timeout_s is None else timeout_s)
+        while not self._ended.is_set() and (left_s := deadline_s - time.monotonic()) > 0:
+            self._ended.wait(min(left_s, _TICK_S))
+        if self._error:
+            raise self._error
+        return self._ended.is_set()
+
+    def close(self) -> None:
+        """Fade out, stop the audio process, and complete the recording."""
+        if self._closing.is_set():
+            return
+        self._closing.set()
+        with self._resources:
+            self._osc.close()
+            for thread in self._threads:
+                thread.join()
+            if not self._error:
+                with suppress(InputError):
+                    self._controls.order(Order.MASTER_GAIN, 0, 0.0)
+                time.sleep(_FADE_OUT_S + 2 * self._block_size / self._loaded.sample_rate_hz)
+        self._ended.set()
+        try:
+            self._save_recording()
+        except AudioError:
+            if not self._error:
+                raise
+
+    def _start_players(self, files: list[Path], loop: bool) -> None:
+        """Files follow one another over the sources; their players are main, main2 and so on."""
+        source = 0
+        for number, path in enumerate(files, start=1):
+            name = "main" if number == 1 else f"main{number}"
+            source += self._controls.players.play(name, path, source, loop, fade_in=False)
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        def run() -> None:
+            try:
+                work()
+            except Exception as error:
+                self._error = self._error or error
+                self._ended.set()
+
+        self._threads.append(threading.Thread(target=run, name=work.__name__, daemon=True))
+        self._threads[-1].start()
+
+    def _feed(self) -> None:
+        while not self._closing.is_set():
+            self._controls.serve_players(_TICK_S / 2, self._complaints.add)
+
+    def _watch(self) -> None:
+        last_frames, n_idle_ticks, next_warning_s = 0, 0, time.monotonic() + 1
+        while not self._closing.wait(_TICK_S):
+            n_frames = self._save_recording()
+            if not self._audio.is_alive() or self._exchange.counters[FAILED]:
+                raise self._audio.post_mortem()
+            if n_frames >= self._n_frames_wanted:
+                self._ended.set()
+            n_idle_ticks = n_idle_ticks + 1 if n_frames == last_frames else 0
+            last_frames = n_frames
+            if n_idle_ticks >= _LOST_AFTER_TICKS:
+                raise AudioError(
+                    f"The audio device '{self._loaded.device}' has stopped. It may have been "
+                    "unplugged, or its server shut down. Restore it and start again."
+                )
+            if time.monotonic() > next_warning_s and self._warn_of_overload():
+                next_warning_s = time.monotonic() + _OVERLOAD_WARNING_EVERY_S
+
+    def _warn_of_overload(self) -> bool:
+        status = audio_status(self._exchange, self._block_size / self._loaded.sample_rate_hz)
+        if status["overloaded"]:
+            _log.warning(
+                "Overload: a block takes %.0f%% of its time, and some %.0f%%. Raise --block-size "
+                "above %d, play fewer sources, leave out --uniform, or close other programs.",
+                100 * status["load"]["median"],
+                100 * status["load"]["p99"],
+                self._block_size,
+            )
+        return bool(status["overloaded"])
+
+    def _save_recording(self) -> int:
+        """Return how many frames have been played."""
+        n_frames = int(self._exchange.counters[N_BLOCKS]) * self._block_size
+        fence()
+        if self._recorder:
+            self._recorder.save_up_to(int(min(n_frames, self._n_frames_wanted)))
+        return n_frames
+
+
+def _check_before_loading(
+    files: list[Path], record: PathLike | None, duration_s: float | None
+) -> None:
+    for path in files:
+        open_audio(path).close()
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(f"The duration is {duration_s:g} s. Give one above 0.")
+    if record is None:
+        return
+    check_writable(path := Path(record))
+    if path.suffix.lower() != ".wav":
+        raise InputError(f"Cannot record to {path}. End the name in .wav.")
+    if path.exists() and any(path.samefile(file) for file in files):
+        raise InputError(f"{path} is both played and recorded to. Record to another file.")

@@ -1,0 +1,58 @@
+"""What a running server reports about itself."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from brir_sets.layout import Layout
+from posbinsim.audio import exchange as fields
+from posbinsim.audio.exchange import Exchange
+from posbinsim.server.controls import Controls
+
+_OVERLOAD_MEDIAN = 0.8
+
+
+def audio_status(exchange: Exchange, block_s: float) -> dict[str, Any]:
+    """Load is the callback's time as a share of a block's, over the latest blocks."""
+    counters = exchange.counters.tolist()
+    times_s = np.sort(exchange.block_times_s[: max(counters[fields.N_BLOCKS], 1)])
+    median, p99 = (times_s.item(int(share * len(times_s))) / block_s for share in (0.5, 0.99))
+    return {
+        "blocks": counters[fields.N_BLOCKS],
+        "dropouts": counters[fields.N_DROPOUTS],
+        "starved_blocks": counters[fields.N_STARVED_BLOCKS],
+        "load": {"median": round(median, 4), "p99": round(p99, 4)},
+        "overloaded": median > _OVERLOAD_MEDIAN or (p99 > 1 and counters[fields.N_DROPOUTS] > 0),
+        "limiter": {
+            "blocks": counters[fields.N_LIMITED_BLOCKS],
+            "gain_db": _decibels(exchange.limiter_gain.item()),
+        },
+    }
+
+
+def scene_status(exchange: Exchange, controls: Controls, layout: Layout) -> dict[str, Any]:
+    pose, pose_time_s = controls.pose, controls.pose_time_s
+    return {
+        "listener": {"position": pose[:3], "yaw": pose.yaw, "pitch": pose.pitch, "roll": pose.roll},
+        "pose_age_s": None if pose_time_s is None else round(time.monotonic() - pose_time_s, 4),
+        "mode": controls.mode,
+        "gain_db": controls.gain_db,
+        "sources": [
+            {
+                "name": source.name,
+                "distance_m": round(math.dist(source.position_m, pose[:3]), 3),
+                "active_position": layout.positions_m[exchange.positions[index]].round(3).tolist(),
+                "direct_gain_db": _decibels(exchange.direct_gains.item(index)),
+                "gain_db": controls.source_gains_db[index],
+                "muted": controls.muted[index],
+            }
+            for index, source in enumerate(layout.sources)
+        ],
+        "players": controls.players.describe(),
+    }
+
+
+def _decibels(gain: float) -> float:
+    return round(20 * math.log10(max(gain, 1e-10)), 2)
