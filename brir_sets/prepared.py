@@ -1,7 +1,9 @@
 """The prepared set: one HDF5 file, described in docs/prepared-format.md."""
 
+import errno
 import hashlib
 import math
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -152,12 +154,7 @@ def write_prepared(
     responses: Iterable[SplitResponse],
 ) -> None:
     """Stream one split response for each measurement into `path`, atomically."""
-    # Through a Python file, a full disk is an ordinary OSError.
-    with (
-        atomic_output(path) as scratch,
-        scratch.open("w+b") as stream,
-        h5py.File(stream, "w") as file,
-    ):
+    with atomic_output(path) as scratch, _create(scratch, path) as file:
         digest = hashlib.sha256(repr((measured.sample_rate_hz, window, layout.sources)).encode())
         digest.update(repr((measured.room_volume_m3, measured.max_taps)).encode())
         for array in (layout.positions_m, layout.row_positions, layout.row_angles_deg):
@@ -187,6 +184,23 @@ def _open(path: Path) -> Iterator[Any]:
         raise InputError(
             f"{path} is damaged, or is not a prepared set ({error}). Run 'posbinsim prep' again."
         ) from error
+
+
+@contextmanager
+def _create(scratch: Path, path: Path) -> Iterator[Any]:
+    # If it buffers, HDF5 meets a full disk only while closing a dataset, and then crashes.
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_cache(0, 1, 0, 1.0)
+    access.set_sieve_buf_size(0)
+    access.set_fclose_degree(h5py.h5f.CLOSE_STRONG)
+    access.set_file_locking(False, True)
+    try:
+        with h5py.File(h5py.h5f.create(os.fsencode(scratch), fapl=access)) as file:
+            yield file
+    except (OSError, RuntimeError) as error:
+        if getattr(error, "filename", None):
+            raise
+        raise OSError(errno.EIO, "Cannot be written. Is the disk full?", str(path)) from error
 
 
 def _none_for_nan(value: float) -> float | None:

@@ -2,7 +2,7 @@
 
 The highest peak may be a reflection, so the search has two steps. The first arrival that stands
 clear of the noise, in either ear, marks a short stretch that holds the direct sound alone. Within
-it, an ear's onset is the time by which the first few percent of that ear's energy have come.
+it, an ear's onset is the time by which about the first tenth of that ear's energy have come.
 """
 
 import numpy as np
@@ -15,11 +15,13 @@ _SURE_ARRIVAL = 10 ** (-10 / 20)
 # Gaussian noise passes five standard deviations once in about two million samples.
 _NOISE_DEVIATIONS = 5.0
 _LOWER_QUARTILE_OF_UNIT_NOISE = 0.3186
+_GATE_DEVIATIONS = 3.0
+_GATE_SHARE = 10 ** (-30 / 10)
 _RISE_S = 0.3e-3
 _LARGEST_ITD_S = 1.0e-3
 _PULSE_S = 0.4e-3
 # The mean over several shares moves smoothly where one threshold would hop between wave crests.
-_ENERGY_SHARES = np.linspace(0.02, 0.10, 17)
+_ENERGY_SHARES = np.linspace(0.01, 0.15, 29)
 _OVERSAMPLING = 8
 _MARGIN_SAMPLES = 32
 
@@ -31,9 +33,10 @@ def find_onsets(response: Floats, sample_rate_hz: float) -> Floats:
     n_samples = round((_RISE_S + _LARGEST_ITD_S + _PULSE_S) * sample_rate_hz)
     power = _oversampled(response, start, n_samples) ** 2
     # Noise that is not taken out would pull a faint far ear's onset forward.
-    energy = np.maximum.accumulate(np.cumsum(power - noise_rms[:, None] ** 2, axis=-1), axis=-1)
+    floor = np.maximum((_GATE_DEVIATIONS * noise_rms) ** 2, _GATE_SHARE * power.max(axis=-1))
+    energy = np.cumsum(np.maximum(power - floor[:, None], 0), axis=-1)
     n_pulse = round(_PULSE_S * sample_rate_hz * _OVERSAMPLING)
-    steps = np.array([_rise_step(np.maximum(ear, 0), n_pulse) for ear in energy])
+    steps = np.array([_rise_step(ear, n_pulse) for ear in energy])
     return np.asarray(np.maximum(start + (steps + 0.5) / _OVERSAMPLING, 0.0))
 
 

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from posbinsim.sets import open_set
+from tests.support.rooms import toy_room
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -33,3 +36,20 @@ def data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the real measurements in ../shared/data are absent")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def line(data):
+    return open_set(data / "line" / "set.toml")
+
+
+@pytest.fixture(scope="session")
+def stairway(data):
+    return open_set(data / "stairway" / "set.toml")
+
+
+@pytest.fixture(scope="session")
+def toy(tmp_path_factory):
+    """A made-up room and its rows: 1, 2 and 3 m along +x from the source, in 15° steps."""
+    path = tmp_path_factory.mktemp("toy") / "toy.h5"
+    return toy_room(path, [(x, 0, 1.5) for x in (1, 2, 3)], n_taps=12000)

@@ -42,7 +42,7 @@ def draw_walk(room: PreparedSet, walk: Walk, path: Path) -> None:
 
 def _draw_path(axes: Axes, room: PreparedSet, walk: Walk, poses: Floats) -> None:
     colour = _COLOURS["continuous"]
-    axes.plot(poses[:, 0], poses[:, 1], color=colour)
+    axes.plot(poses[:, 0], poses[:, 1], color=colour, label="The walk")
     seconds = np.arange(1, walk.duration_s)
     marks = walk.poses_at(seconds)
     facing = unit_vectors(marks[:, 3], 0)
@@ -51,3 +51,4 @@ def _draw_path(axes: Axes, room: PreparedSet, walk: Walk, poses: Floats) -> None
         beside = (mark[0] + 0.2 * ahead_y, mark[1] - 0.2 * ahead_x)
         axes.annotate(f"{time_s:.0f} s", beside, color=colour, ha="center", va="center", size=9)
     draw_floor_plan(axes, room.layout)
+    axes.legend(loc="upper right", fontsize=8)

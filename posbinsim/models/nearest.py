@@ -24,9 +24,10 @@ from posbinsim.models.position_mesh import PositionMesh, build_mesh
 from posbinsim.models.position_weights import interpolate_by_ray
 
 CLOSEST_M = 0.2
-# Small blocks take several for a crossfade, which would otherwise click.
+# Small blocks take several for a crossfade or a step in gain, which would otherwise click.
 _SHORTEST_FADE_S = 0.005
 _POSITION, _CANDIDATE, _FADING_OUT, _FADE_BLOCKS_DONE = range(4)
+_VALUE, _TARGET, _BLOCKS_LEFT, _BEFORE_FADE = range(4)
 
 
 def level_references(prepared: PreparedSet) -> Floats:
@@ -66,6 +67,7 @@ class NearestModel:
         self._references = level_references(prepared)
         self._state = np.full((n_sources, 4), NONE, np.int64)
         self.positions = self._state[:, _POSITION]
+        self._glides = np.zeros((n_sources, 4))
         self._view = np.zeros(12)
         self._n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
 
@@ -81,8 +83,10 @@ class NearestModel:
             self._references,
             listener,
             self.level_share,
+            settle,
             self._n_fade_blocks,
             self._state,
+            self._glides,
             (direct.rows, reverberant.rows),
             (direct.weights, reverberant.weights),
             self.direct_gains,
@@ -121,8 +125,10 @@ def _weigh_all(
     references: Floats,
     listener: Floats,
     level_share: float,
+    settle: bool,
     n_fade_blocks: int,
     state: Ints,
+    glides: Floats,
     rows: tuple[Ints, Ints],
     weights: tuple[Samples, Samples],
     direct_gains: Floats,
@@ -131,13 +137,29 @@ def _weigh_all(
         source_m = choices.sources_m[source]
         wanted = interpolate_by_ray(mesh, source, source_m, listener, references)
         wanted /= max(distance(source_m, listener), CLOSEST_M)
+        glide, starts_fade = glides[source], state[source, _FADE_BLOCKS_DONE] == 1
+        if starts_fade:
+            glide[_BEFORE_FADE] = glide[_VALUE]
+        _glide(glide, wanted, 1 if settle or starts_fade else n_fade_blocks)
         faded_in = math.sin(0.5 * math.pi * state[source, _FADE_BLOCKS_DONE] / n_fade_blocks) ** 2
         for slot in range(2):
             candidate = state[source, _CANDIDATE if slot else _FADING_OUT]
             position = choices.candidate_positions[candidate]
             measured = references[position] / distance(source_m, choices.positions_m[position])
-            direct_gains[source] = 1 + level_share * (wanted / measured - 1)
+            direct_gains[source] = 1 + level_share * (
+                glide[_VALUE if slot else _BEFORE_FADE] / measured - 1
+            )
             share = faded_in if slot else 1 - faded_in
             for part in range(2):
                 rows[part][source, slot] = choices.candidate_rows[candidate]
                 weights[part][source, slot] = share * (1.0 if part else direct_gains[source])
+
+
+@kernel
+def _glide(glide: Floats, target: float, n_blocks: int) -> None:
+    """Move one block along a straight line, which reaches each new target after `n_blocks`."""
+    if target != glide[_TARGET] or n_blocks == 1:
+        glide[_TARGET], glide[_BLOCKS_LEFT] = target, n_blocks
+    if glide[_BLOCKS_LEFT] > 0:
+        glide[_VALUE] += (target - glide[_VALUE]) / glide[_BLOCKS_LEFT]
+        glide[_BLOCKS_LEFT] -= 1

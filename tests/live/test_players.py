@@ -1,0 +1,160 @@
+import mmap
+
+import numpy as np
+import pytest
+import soundfile
+
+from brir_sets.geometry import Pose
+from posbinsim import InputError, Renderer, Server
+from posbinsim.audio import recorder
+from posbinsim.audio.callback import AudioCallback
+from posbinsim.audio.exchange import N_STARVED_BLOCKS, QUEUE_LENGTH, Exchange
+from posbinsim.audio.limiter import Limiter
+from posbinsim.control import commands
+from posbinsim.control.file_access import FileAccess
+from posbinsim.server.controls import Controls
+from tests.support.live import Client, wait_for
+from tests.support.signals import error_db, noise, splatter_db, tone
+
+
+class Rig:
+    """Both processes' halves in one thread, so that every block is under the test's control."""
+
+    def __init__(self, room):
+        self.exchange = Exchange(2, lambda n_bytes: mmap.mmap(-1, n_bytes))
+        self.renderer = Renderer(room, "switch")
+        self.callback = AudioCallback(self.renderer, self.exchange, 0, 1.0)
+        files = FileAccess([], confined=False)
+        self.controls = Controls(self.exchange, 48000, files, Pose(0, 0, 0), "switch", 0.0)
+        self.rejected = []
+
+    def play(self, n_blocks, *sent, feed=True):
+        for command in sent:
+            self.controls.obey(command)
+            self.controls.serve_players(0, self.rejected.append)
+        blocks = []
+        for _ in range(n_blocks):
+            blocks.append(self.callback(None, False).T.copy())
+            if feed:
+                self.controls.serve_players(0, self.rejected.append)
+        assert self.callback.error is None
+        return np.concatenate(blocks, axis=-1)
+
+
+@pytest.fixture
+def rig(wire):
+    rig = Rig(wire)
+    yield rig
+    rig.controls.players.close()
+
+
+def write(path, samples, rate_hz=48000):
+    soundfile.write(path, np.transpose(samples), rate_hz, "FLOAT")
+    return str(path)
+
+
+def test_channel_n_feeds_source_n_for_longer_than_the_ring(rig, tmp_path):
+    dry = 0.1 * noise(2, 150001)
+    ears = rig.play(600, commands.Play("a", write(tmp_path / "a.wav", dry)))
+    assert error_db(ears[:, 480:150001], dry[:, 480:]) < -110
+    assert np.abs(ears[:, 150001:]).max() < 1e-6
+    assert rig.controls.players.describe() == []
+
+
+def test_no_command_clicks_and_each_takes_effect(rig, tmp_path):
+    steady = write(tmp_path / "dc.wav", np.full(1000, 0.5))
+    steps = [
+        (commands.Play("a", steady, 0, True), (0.5, 0)),
+        (commands.Play("b", steady, 1, True), (0.5, 0.5)),
+        (commands.SetPlayerGain("a", -20), (0.05, 0.5)),
+        (commands.PausePlayer("b", True), (0.05, 0)),
+        (commands.PausePlayer("b", False), (0.05, 0.5)),
+        (commands.SetSourceGain(1, -20), (0.05, 0.05)),
+        (commands.MuteSource(1, True), (0.05, 0)),
+        (commands.MuteSource(1, False), (0.05, 0.05)),
+        (commands.SetGain(20), (0.5, 0.5)),
+        (commands.Play("a", steady, 1, True), (0, 1.0)),
+        (commands.StopPlayer("b"), (0, 0.5)),
+    ]
+    pieces = [rig.play(4, command) for command, _ in steps]
+    np.testing.assert_allclose([p[:, -1] for p in pieces], [end for _, end in steps], atol=1e-5)
+    assert np.abs(np.diff(np.concatenate(pieces, axis=-1), prepend=0)).max() < 0.002
+    assert rig.rejected == []
+
+
+def test_a_file_at_another_rate_keeps_its_pitch_across_the_loop(rig, tmp_path):
+    path = write(tmp_path / "a.wav", 0.5 * tone(4410, 1000, 44100), 44100)
+    left = rig.play(200, commands.Play("a", path, loop=True))[0, 4800:]
+    assert splatter_db(left, 1000, 20) < -70
+    assert left.std() == pytest.approx(0.5 / np.sqrt(2), 1e-3)
+
+
+def test_players_can_come_and_go_without_end(rig, hiss):
+    for _ in range(100):
+        rig.play(3, commands.Play("a", str(hiss)))
+    assert rig.rejected == []
+    assert [player["name"] for player in rig.controls.players.describe()] == ["a"]
+
+
+def test_a_starved_player_is_counted_and_loses_no_sample(rig, tmp_path):
+    dry = 0.1 * noise(1, 140000)
+    rig.play(520, commands.Play("a", write(tmp_path / "a.wav", dry)), feed=False)
+    assert rig.exchange.counters[N_STARVED_BLOCKS] == 8
+    assert error_db(rig.play(11)[0, 256:], dry[0, 2**17 :][:2560]) < -110
+
+
+def test_the_newest_pose_wins_and_the_queue_is_bounded(rig):
+    for yaw in range(5000):
+        rig.controls.obey(commands.SetListener(orientation=(yaw, 0, 0)))
+    for _ in range(QUEUE_LENGTH):
+        rig.controls.obey(commands.SetGain(-1))
+    with pytest.raises(InputError, match="Send fewer"):
+        rig.controls.obey(commands.SetGain(-2))
+    rig.play(1)
+    assert (rig.renderer.listener.yaw, rig.controls.gain_db) == (4999, -1)
+
+
+def limited(ears):
+    limiter, blocks = (
+        Limiter(48000, 256),
+        [b.copy() for b in np.split(ears, len(ears[0]) // 256, 1)],
+    )
+    for block in blocks:
+        limiter.apply(block)
+    return np.concatenate(blocks, axis=-1)
+
+
+def test_the_limiter_changes_no_bit_up_to_full_scale_or_once_it_has_let_go():
+    ears = np.clip(noise(2, 51200), -1, 1)
+    np.testing.assert_array_equal(limited(ears), ears)
+    ears[0, 1000] = 10
+    np.testing.assert_array_equal(limited(ears)[:, 30000:], ears[:, 30000:])
+
+
+@pytest.mark.parametrize("frequency_hz", [30, 997])
+def test_the_limiter_holds_a_loud_tone_without_distortion_or_moving_it(frequency_hz):
+    ears = limited(np.float32([[30], [3]]) * tone(51200, frequency_hz))
+    assert 0.99 < np.abs(ears).max() <= 1
+    np.testing.assert_allclose(ears[0], 10 * ears[1], atol=1e-6)
+    assert splatter_db(ears[:, 3200:], frequency_hz, 20) < -60
+
+
+def test_live_output_is_limited_and_status_says_so(wire, hiss, tmp_path):
+    out = tmp_path / "out.wav"
+    with Server(wire, backend="null", port=0, record=out, gain_db=40) as server:
+        client = Client(server.port)
+        client.send("player/play", "a", str(hiss), 1, 1)
+        wait_for(lambda: client.status()["limiter"]["gain_db"] < -15, 10)
+    assert 0.99 < np.abs(soundfile.read(out)[0]).max() <= 1
+
+
+def test_a_long_recording_goes_on_in_a_second_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "_FRAMES_PER_FILE", 1000)
+    ring = noise(2, 3000).T
+    saver = recorder.Recorder(tmp_path / "out.wav", ring, 48000)
+    for n_frames in (600, 1200, 1500):
+        saver.save_up_to(n_frames)
+    pieces = [
+        soundfile.read(tmp_path / name, dtype="float32")[0] for name in ("out.wav", "out-2.wav")
+    ]
+    np.testing.assert_array_equal(np.concatenate(pieces), ring[:1500])
