@@ -1,0 +1,36 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from posbinsim.control.osc_addresses import ADDRESSES
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = [
+    pytest.param(code, id=page.name)
+    for page in PAGES
+    for code in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+]
+
+
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_python_examples_run_and_check_themselves(code, tmp_path, monkeypatch):
+    assert "assert " in code
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_pages_and_headings(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_osc_table_is_complete():
+    listed = re.findall(r"^\| `(/\S+)` \|", (ROOT / "docs/server.md").read_text("utf-8"), re.M)
+    assert {f"/posbinsim{address}" for address in listed} == set(ADDRESSES)
