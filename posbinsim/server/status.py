@@ -19,11 +19,12 @@ def audio_status(exchange: Exchange, block_s: float) -> dict[str, Any]:
     counters = exchange.counters.tolist()
     times_s = np.sort(exchange.block_times_s[: max(counters[fields.N_BLOCKS], 1)])
     median, p99 = (times_s.item(int(share * len(times_s))) / block_s for share in (0.5, 0.99))
+    highest = times_s.item(-1) / block_s
     return {
         "blocks": counters[fields.N_BLOCKS],
         "dropouts": counters[fields.N_DROPOUTS],
         "starved_blocks": counters[fields.N_STARVED_BLOCKS],
-        "load": {"median": round(median, 4), "p99": round(p99, 4)},
+        "load": {"median": round(median, 4), "p99": round(p99, 4), "max": round(highest, 4)},
         "overloaded": median > _OVERLOAD_MEDIAN or (p99 > 1 and counters[fields.N_DROPOUTS] > 0),
         "limiter": {
             "blocks": counters[fields.N_LIMITED_BLOCKS],

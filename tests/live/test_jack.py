@@ -1,6 +1,7 @@
 import importlib.util
 import signal
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -20,7 +21,10 @@ def card(request):
 
 def tool(env, *command):
     command = list(map(str, command))
-    return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
+    # jack_rec now and then hangs by itself.
+    with suppress(subprocess.TimeoutExpired):
+        return subprocess.check_output(command, env=env, text=True, timeout=10)
+    return subprocess.check_output(command, env=env, text=True, timeout=10)
 
 
 def ports(env, word):

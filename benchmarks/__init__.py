@@ -1,0 +1,1 @@
+"""Speed, latency and endurance, beside the peers. See docs/performance.md."""
