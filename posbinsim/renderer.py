@@ -15,7 +15,6 @@ from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress, no_progress
 from brir_sets.resampling import resample_filter
 from posbinsim.cache import MappedBank
-from posbinsim.engine.compiled import warm_up
 from posbinsim.engine.convolver import Convolver
 from posbinsim.engine.ear_filter import EarFilter
 from posbinsim.engine.inputs import InputSpectra
@@ -63,20 +62,18 @@ class Renderer:
         self._block_size = block_size = check_block_size(block_size)
         room = open_set(what, sample_rate, progress)
         self._room = room
+        self._dry = aligned_zeros(self.n_sources, block_size)
+        self._ears = aligned_zeros(2, block_size)
+        self._listener = np.zeros(12)
         self._headphones = None if headphones is None else self._load_headphones(Path(headphones))
         n_head_taps = room.n_direct_taps + round(_EARLY_S * room.sample_rate_hz)
         stages = plan_stages(block_size, room.n_taps, room.n_taps if uniform else n_head_taps)
-        self._inputs = InputSpectra(stages, self.n_sources)
-        self._nearest = NearestModel(room, stages, progress)
-        self._convolver = Convolver(self._inputs, self._nearest.parts)
-        self._dry = aligned_zeros(self.n_sources, block_size)
-        self._ears = aligned_zeros(2, block_size)
+        self._inputs = InputSpectra(stages, self._dry)
+        self._nearest = NearestModel(room, stages, self._listener, progress)
+        self._convolver = Convolver(self._inputs, self._nearest.parts, self._ears)
         self._pose = room.layout.starting_pose()
-        self._listener = np.zeros(12)
         self._mode_step = block_size / (_MODE_FADE_S * room.sample_rate_hz)
         self._settle = True
-        warm_up(lambda: self.process(self._dry))
-        self.reset()
 
     @property
     def sample_rate(self) -> int:
@@ -182,12 +179,12 @@ class Renderer:
         step = 1.0 if settle else self._mode_step
         share = self._nearest.level_share + (step if self._mode == "level" else -step)
         self._nearest.level_share = min(max(share, 0.0), 1.0)
-        self._inputs.push(self._dry)
+        self._inputs.push()
         self._ears.fill(0)
-        crossfade = self._nearest.update(self._listener, settle)
-        self._convolver.add_block(self._ears, settle=settle, crossfade=crossfade)
+        crossfade = self._nearest.update(settle)
+        self._convolver.add_block(1.0, settle, crossfade)
         if self._headphones:
-            self._headphones.apply(self._ears)
+            self._headphones.apply()
 
     def _check_shapes(self, dry: Floats, out: Samples | None) -> None:
         if dry.ndim != 2 or len(dry) != len(self._dry) or dry.dtype.kind not in "fiu":
@@ -213,4 +210,4 @@ class Renderer:
                 f"{path} has {len(taps)} channels. A headphone filter has one, or one for each ear."
             )
         taps = resample_filter(taps, rate_hz, self.sample_rate)
-        return EarFilter(np.broadcast_to(taps, (2, taps.shape[-1])), self._block_size)
+        return EarFilter(np.broadcast_to(taps, (2, taps.shape[-1])), self._ears)

@@ -19,9 +19,8 @@ from posbinsim.audio.exchange import (
     fence,
 )
 from posbinsim.audio.gains import Gains
-from posbinsim.audio.limiter import Limiter
+from posbinsim.audio.limiter import limiter_for
 from posbinsim.audio.mixer import Mixer
-from posbinsim.engine.compiled import warm_up
 from posbinsim.options import MODES
 from posbinsim.renderer import Renderer
 
@@ -37,18 +36,22 @@ class AudioCallback:
     def __init__(self, renderer: Renderer, exchange: Exchange, n_inputs: int, gain: float) -> None:
         rate_hz, block_size = renderer.sample_rate, renderer.block_size
         self._renderer, self._exchange = renderer, exchange
-        self._mixer = Mixer(exchange, rate_hz)
-        self._source_gains = Gains(renderer.n_sources, rate_hz)
-        self._ear_gains = Gains(2, rate_hz, gain)
-        self._limiter = Limiter(rate_hz, block_size)
         self._dry = np.zeros((renderer.n_sources, block_size), np.float32)
         self._ears = np.zeros((2, block_size), np.float32)
+        self._mixer = Mixer(exchange, self._dry, rate_hz)
+        self._source_gains = Gains(renderer.n_sources, rate_hz)
+        self._ear_gains = Gains(2, rate_hz, gain)
+        self._scale_sources = self._source_gains.applier(self._dry)
+        self._scale_ears = self._ear_gains.applier(self._ears)
+        self._limit = limiter_for(self._ears, rate_hz)
         self._n_inputs = n_inputs
         self._output = np.zeros((block_size, 2), np.float32)
         self._n_blocks = 0
         self.thread_id = 0
         self.error: Exception | None = None
-        warm_up(lambda: self._compute(None))
+        # A first run takes the page faults of code that has not been used yet.
+        self._compute(None)
+        renderer.reset()
 
     def __call__(self, captured: bytes | None, dropped_out: bool) -> Samples:
         """Audio thread only. Take interleaved float32 input, and return (frames, ears)."""
@@ -97,12 +100,12 @@ class AudioCallback:
             # A back end may have opened more channels than are wanted.
             frames = np.frombuffer(captured, np.float32).reshape(len(self._output), -1)
             self._dry[: self._n_inputs] = frames.T[: self._n_inputs]
-        if self._mixer.add_block(self._dry):
+        if self._mixer.add_block():
             exchange.counters[N_STARVED_BLOCKS] += 1
-        self._source_gains.apply(self._dry)
+        self._scale_sources()
         self._renderer.process(self._dry, out=self._ears)
-        self._ear_gains.apply(self._ears)
-        exchange.limiter_gain[0] = gain = self._limiter.apply(self._ears)
+        self._scale_ears()
+        exchange.limiter_gain[0] = gain = self._limit()
         if gain < 1:
             exchange.counters[N_LIMITED_BLOCKS] += 1
         self._output[:] = self._ears.T

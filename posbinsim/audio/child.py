@@ -81,7 +81,6 @@ def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
     )
     exchange = Exchange(renderer.n_sources, partial(map_region, settings.memory_token))
     callback = AudioCallback(renderer, exchange, stream.n_inputs, settings.gain)
-    renderer.reset()
     _touch_pages(exchange)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     gc.collect()

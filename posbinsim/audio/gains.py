@@ -1,9 +1,11 @@
 """Gains that glide to their targets, so that no change clicks."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from brir_sets.arrays import Floats, Samples
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 
 FADE_S = 0.01
 CURRENT, TARGET, STEP = range(3)
@@ -22,9 +24,9 @@ class Gains:
     def jump(self, index: int, target: float) -> None:
         self.table[index] = target, target, 0.0
 
-    def apply(self, channels: Samples) -> None:
-        """Scale (gains, frames) in place, and move on by that many frames."""
-        _apply(self.table, channels)
+    def applier(self, channels: Samples) -> Callable[[], None]:
+        """Return a call that scales (gains, frames) in place, and moves on by that many frames."""
+        return bind(_apply, self.table, channels)
 
 
 @kernel

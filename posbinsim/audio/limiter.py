@@ -1,11 +1,12 @@
 """The safety limiter of live output."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from brir_sets.arrays import Floats, Samples
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 
 _ATTACK_S = 0.001
 # Longer than a period of the lowest bass, so that the gain does not follow the waveform.
@@ -14,29 +15,17 @@ _RELEASE_DB_PER_S = 40.0
 _GAIN, _HOLD_FRAMES = range(2)
 
 
-class Limiter:
-    """Keeps samples within ±1, with one gain for both ears so that the image does not move.
+def limiter_for(ears: Samples, sample_rate_hz: int) -> Callable[[], float]:
+    """Return a call that keeps (2, frames) within ±1, in place, and answers with its lowest gain.
 
-    It adds no delay: it looks ahead only within the block. At rest it changes no bit.
+    Both ears get one gain, so that the image does not move. It adds no delay, as it looks ahead
+    only within the block. At rest it changes no bit.
     """
-
-    def __init__(self, sample_rate_hz: int, block_size: int) -> None:
-        self._attack_step = 1 / (_ATTACK_S * sample_rate_hz)
-        self._n_hold_frames = round(_HOLD_S * sample_rate_hz)
-        self._release_factor = math.pow(10, _RELEASE_DB_PER_S / 20 / sample_rate_hz)
-        self._state = np.array([1.0, 0.0])
-        self._ceilings = np.ones(block_size)
-
-    def apply(self, ears: Samples) -> float:
-        """Limit (2, block_size) in place, and return the lowest gain that was used."""
-        return _limit(
-            ears,
-            self._attack_step,
-            self._n_hold_frames,
-            self._release_factor,
-            self._ceilings,
-            self._state,
-        )
+    attack_step = 1 / (_ATTACK_S * sample_rate_hz)
+    n_hold_frames = round(_HOLD_S * sample_rate_hz)
+    release_factor = math.pow(10, _RELEASE_DB_PER_S / 20 / sample_rate_hz)
+    ceilings, state = np.ones(ears.shape[1]), np.array([1.0, 0.0])
+    return bind(_limit, ears, attack_step, n_hold_frames, release_factor, ceilings, state)
 
 
 @kernel

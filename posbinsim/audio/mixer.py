@@ -15,7 +15,7 @@ from posbinsim.audio.exchange import (
     fence,
 )
 from posbinsim.audio.gains import CURRENT, TARGET, Gains, gain_after
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 
 _IDLE, _PLAYING, _PAUSED, _STOPPING = range(4)
 
@@ -23,13 +23,16 @@ _IDLE, _PLAYING, _PAUSED, _STOPPING = range(4)
 class Mixer:
     """Audio thread only."""
 
-    def __init__(self, exchange: Exchange, sample_rate_hz: int) -> None:
+    def __init__(self, exchange: Exchange, dry: Samples, sample_rate_hz: int) -> None:
         self._exchange = exchange
         n_players = len(exchange.players)
         self._states = np.full(n_players, _IDLE, np.int64)
         self._volumes = [1.0] * n_players
         self._gains = Gains(n_players, sample_rate_hz, 0.0)
-        self._players = exchange.players.copy()
+        self._players = players = exchange.players.copy()
+        states, gains = self._states, self._gains.table
+        self._mix = bind(_mix, players, exchange.lanes, exchange.rings, states, gains, dry)
+        self._advance = bind(_advance, players, states, gains, dry.shape[1], exchange.players)
 
     def obey(self, order: int, player: int, value: float) -> None:
         if order in (Order.PLAYER_START, Order.PLAYER_FADE_IN):
@@ -46,16 +49,13 @@ class Mixer:
         audible = self._states[player] == _PLAYING
         self._gains.glide(player, self._volumes[player] if audible else 0.0)
 
-    def add_block(self, dry: Samples) -> bool:
-        """Add to (sources, frames), and say whether a player had too little to play."""
-        exchange = self._exchange
-        self._players[:] = exchange.players
+    def add_block(self) -> bool:
+        """Add to the sources' signals, and say whether a player had too little to play."""
+        self._players[:] = self._exchange.players
         fence()
-        _mix(self._players, exchange.lanes, exchange.rings, self._states, self._gains.table, dry)
+        self._mix()
         fence()
-        return _advance(
-            self._players, self._states, self._gains.table, dry.shape[1], exchange.players
-        )
+        return self._advance()
 
 
 @kernel
@@ -76,10 +76,15 @@ def _mix(
             continue
         gain, start = gains[player], players[player, N_READ]
         ring, target = rings[lane], dry[lanes[lane, LANE_SOURCE]]
-        steady, steady_gain = gain[CURRENT] == gain[TARGET], gain[CURRENT]
-        for n in range(_n_playable(players[player], states[player], gain, len(target))):
-            factor = steady_gain if steady else gain_after(gain, n + 1)
-            target[n] += factor * ring[(start + n) & mask]
+        n_frames = _n_playable(players[player], states[player], gain, len(target))
+        unwrapped = ring[start & mask :]
+        if gain[CURRENT] == gain[TARGET] and n_frames <= len(unwrapped):
+            factor = np.float32(gain[CURRENT])
+            for n in range(n_frames):
+                target[n] += factor * unwrapped[n]
+        else:
+            for n in range(n_frames):
+                target[n] += gain_after(gain, n + 1) * ring[(start + n) & mask]
 
 
 @kernel

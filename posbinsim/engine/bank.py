@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from brir_sets.arrays import Samples
 from brir_sets.atomic import atomic_output
 from brir_sets.progress import Progress, no_progress
 from posbinsim.cache import cache_entry, make_room
-from posbinsim.engine.compiled import kernel, warm_up
+from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.fft import plan_forward
 from posbinsim.engine.inputs import SILENCE
 from posbinsim.engine.simd import (
@@ -49,7 +48,7 @@ class RowLayout:
     """The order of a filter's floats, which is the order in which the kernel reads them."""
 
     def __init__(self, stages: tuple[Stage, ...], stop_tap: int, first_tap: int = 0) -> None:
-        self.stages = stages
+        self.stages, self.stop_tap = stages, stop_tap
         sections = []
         offset = LANES
         for stage in stages:
@@ -69,21 +68,25 @@ class FilterBank:
     path: Path | None = None
 
 
-class SectionWriter:
-    """Transforms one stage of a batch of filters into rows. It allocates nothing once made."""
+class RowWriter:
+    """Transforms `filters`, (n, 2, taps), into `rows` whenever asked. It allocates nothing then."""
 
-    def __init__(self, stage: Stage, section: Section, n_filters: int = 1) -> None:
-        self._section = section
-        shape = (n_filters, 2, section.n_partitions)
-        self._padded = aligned_zeros(*shape, 2 * stage.size)
-        self._spectra = aligned_zeros(*shape, 2 * stage.n_chunks * LANES)
-        self._transform = plan_forward(self._padded, self._spectra)
+    def __init__(self, layout: RowLayout, filters: Samples, rows: Samples) -> None:
+        self._steps: list[Callable[[], None]] = []
+        for stage, section in zip(layout.stages, layout.sections, strict=True):
+            if section.n_partitions:
+                shape = (len(filters), 2, section.n_partitions)
+                padded = aligned_zeros(*shape, 2 * stage.size)
+                spectra = aligned_zeros(*shape, 2 * stage.n_chunks * LANES)
+                self._steps += [
+                    bind(_cut_partitions, filters, section.first_partition, padded),
+                    plan_forward(padded, spectra),
+                    bind(_file_partitions, spectra, section.offset, rows),
+                ]
 
-    def write(self, filters: Samples, rows: Samples) -> None:
-        """Take (filters, 2, taps) that start at tap 0."""
-        _cut_partitions(filters, self._section.first_partition, self._padded)
-        self._transform()
-        _file_partitions(self._spectra, self._section.offset, rows)
+    def write(self) -> None:
+        for step in self._steps:
+            step()
 
 
 def build_bank(
@@ -130,20 +133,14 @@ def _transform_all(layout: RowLayout, filters: Iterable[Samples]) -> Iterator[Sa
     """Yield each filter's row, in one buffer that the next overwrites."""
     row = aligned_zeros(1, layout.n_floats)
     row[0, -1] = _END_MARK
-    writers = [
-        SectionWriter(stage, section)
-        for stage, section in zip(layout.stages, layout.sections, strict=True)
-        if section.n_partitions
-    ]
-    for writer in writers:
-        warm_up(partial(writer.write, aligned_zeros(1, 2, 1), row))
+    batch = aligned_zeros(1, 2, layout.stop_tap)
+    writer = RowWriter(layout, batch, row)
     for taps in filters:
-        batch = np.array(taps[None], np.float32, order="C")
+        batch[0, :, : taps.shape[-1]], batch[0, :, taps.shape[-1] :] = taps, 0
         used = batch[0].any(axis=0)
         row[0, FIRST_TAP] = used.argmax()
         row[0, STOP_TAP] = used.size - used[::-1].argmax() if used.any() else 0
-        for writer in writers:
-            writer.write(batch, row)
+        writer.write()
         yield row[0]
 
 

@@ -4,18 +4,19 @@ import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 _kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call and keep the result on disk. The code runs without the GIL.
+    """Mark code to be compiled, kept on disk and run without the GIL. Python calls it by `bind`.
 
     Kernels are built without numba's allocator, so one that makes an array fails to compile.
     """
@@ -30,14 +31,23 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def warm_up(run_kernels: Callable[[], object]) -> None:
-    """Call code for the first time, so that it compiles; again if the disk cache was damaged."""
+def bind(
+    function: Callable[..., Result], *fixed: object, then: tuple[object, ...] = ()
+) -> Callable[..., Result]:
+    """Compile a kernel now, and return it with its first arguments filled in.
+
+    `then` holds examples of the numbers that each call adds. Their types are not checked again,
+    which saves most of a call's cost, and nothing is left to compile once sound is running.
+    """
+    dispatcher: Any = function
+    types = tuple(numba.typeof(value) for value in (*fixed, *then))
     try:
-        run_kernels()
-    except (EOFError, pickle.UnpicklingError):
-        for dispatcher in _kernels:
-            _forget(dispatcher, older_than_s=float("inf"))
-        run_kernels()
+        compiled = dispatcher.compile(types)
+    except (EOFError, pickle.UnpicklingError):  # The disk cache is damaged.
+        for each in _kernels:
+            _forget(each, older_than_s=float("inf"))
+        compiled = dispatcher.compile(types)
+    return partial(compiled, *fixed)
 
 
 def _forget(dispatcher: Any, *, older_than_s: float) -> None:

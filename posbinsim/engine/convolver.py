@@ -1,17 +1,19 @@
 """Overlap-save convolution of many sources with weighted filters, stage by stage."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from brir_sets.arrays import Samples
 from posbinsim.engine.bank import FilterBank
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.fft import plan_inverse
 from posbinsim.engine.inputs import InputSpectra, SpectrumLine
 from posbinsim.engine.multiply import UNUSED, latch_terms, multiply_accumulate
 from posbinsim.engine.simd import LANES, aligned_zeros
+from posbinsim.engine.stages import Stage
 
 # Unrelated tails lose up to 3 dB while they are mixed, so a long partition fades in its start only.
 _TAIL_FADE_FRAMES = 1024
@@ -35,9 +37,29 @@ def smooth_ramp(n_frames: int, n_fade_frames: int) -> Samples:
     return (np.sin(0.5 * np.pi * phase) ** 2).astype(np.float32)
 
 
+class _Terms:
+    """The filters and weights that one stage holds of one part while it works on a period."""
+
+    def __init__(self, part: Part, line: SpectrumLine, index: int, sums: Samples) -> None:
+        n_sources, n_slots = part.rows.shape
+        self._rows = rows = np.full((n_sources, 2 * n_slots), UNUSED, np.int64)
+        self._weights = weights = np.zeros((n_sources, 2 * n_slots, 2, 2), np.float32)
+        section = (*part.bank.layout.sections[index], line.stage.size, line.stage.lag)
+        self.latch = bind(latch_terms, part.rows, part.weights, rows, weights, then=(1.0, True))
+        self.multiply = bind(
+            multiply_accumulate,
+            *(part.bank.rows, section, rows, weights, line.spectra, line.n_silent, sums),
+            then=(0, 0, 0),
+        )
+
+    def reset(self) -> None:
+        self._rows.fill(UNUSED)
+        self._weights.fill(0)
+
+
 class _InverseJob(NamedTuple):
     first_channel: int
-    n_channels: int
+    stop_channel: int
     steady: Callable[[], None]
     changing: Callable[[], None]
 
@@ -45,137 +67,120 @@ class _InverseJob(NamedTuple):
 class _StageConvolver:
     """A uniformly partitioned convolver, whose work is spread over the blocks of one period."""
 
-    def __init__(self, line: SpectrumLine, parts: Sequence[Part], index: int, n_buses: int) -> None:
-        stage = line.stage
-        self._line = line
-        self._n_items = len(line.spectra) * stage.n_chunks
-        self._parts = [
-            (
-                part,
-                (*part.bank.layout.sections[index], stage.size, stage.lag),
-                np.full((len(part.rows), 2 * part.rows.shape[1]), UNUSED, np.int64),
-                np.zeros((len(part.rows), 2 * part.rows.shape[1], 2, 2), np.float32),
-            )
-            for part in parts
-        ]
-        self._sums = aligned_zeros(2 * n_buses, 2, 2 * stage.n_chunks * LANES)
-        self._playing = aligned_zeros(2 * n_buses, stage.size)
-        self._pending = aligned_zeros(2 * n_buses, stage.size) if stage.lag else self._playing
-        self._tail_ramp = smooth_ramp(stage.size, min(stage.size, _TAIL_FADE_FRAMES))
+    def __init__(self, line: SpectrumLine, parts: Sequence[Part], index: int, out: Samples) -> None:
+        stage, n_channels = line.stage, len(out)
+        self._line, self._is_tail, self._block_size = line, stage.lag > 0, out.shape[1]
+        self._sums = sums = aligned_zeros(n_channels, 2, 2 * stage.n_chunks * LANES)
+        self._terms = [_Terms(part, line, index, sums) for part in parts]
+        # A tail plays from one half while it fills the other.
+        self._results = results = aligned_zeros(2, n_channels, stage.size)
+        self._filling = 0
         self._changing = False
-        n_done = [self._n_channels_done(phase, n_buses) for phase in range(stage.n_blocks + 1)]
-        self._signals = aligned_zeros(int(np.diff(n_done).max()), 2, 2 * stage.size)
-        self._jobs = [self._plan(*n_done[phase : phase + 2]) for phase in range(stage.n_blocks)]
-
-    def _n_channels_done(self, phase: int, n_buses: int) -> int:
-        """Return how many output channels are transformed back before block `phase`."""
-        stage = self._line.stage
-        if n_buses > 1:
-            return 2 * stage.share(n_buses, phase)
-        n_spare = stage.n_blocks - stage.n_busy_blocks
-        return max(phase - stage.n_busy_blocks, 0) if n_spare else 2 * (phase == stage.n_blocks)
-
-    def _plan(self, first: int, stop: int) -> _InverseJob | None:
-        if first == stop:
-            return None
-        sums, signals = self._sums[first:stop], self._signals[: stop - first]
-        steady = plan_inverse(sums[:, 0], signals[:, 0])
-        return _InverseJob(first, stop - first, steady, plan_inverse(sums, signals))
-
-    def add_block(self, gain: float, settle: bool, head_ramp: Samples, out: Samples) -> None:
-        line = self._line
-        stage, phase = line.stage, line.phase
-        if phase == 0:
-            self._playing, self._pending = self._pending, self._playing
-            self._changing = False
-            for part, _, rows, weights in self._parts:
-                self._changing |= latch_terms(part.rows, part.weights, gain, settle, rows, weights)
-        first, stop = stage.share(self._n_items, phase), stage.share(self._n_items, phase + 1)
-        for part, section, rows, weights in self._parts:
-            multiply_accumulate(
-                part.bank.rows,
-                section,
-                rows,
-                weights,
-                line.spectra,
-                line.n_silent,
-                line.newest,
-                first,
-                stop,
-                self._sums,
+        phases = range(stage.n_blocks + 1)
+        self._items = list(
+            pairwise(stage.share(len(line.spectra) * stage.n_chunks, p) for p in phases)
+        )
+        n_done = [_n_channels_done(stage, phase, n_channels) for phase in phases]
+        signals = aligned_zeros(int(np.diff(n_done).max()), 2, 2 * stage.size)
+        self._jobs = [_plan_job(sums, signals, *channels) for channels in pairwise(n_done)]
+        smooth = smooth_ramp(stage.size, min(stage.size, _TAIL_FADE_FRAMES))
+        ramps = np.stack([smooth, smooth])
+        if not self._is_tail:
+            ramps[:] = (
+                np.arange(1, stage.size + 1) / stage.size,
+                smooth_ramp(stage.size, stage.size),
             )
+        self._ramp = bind(_ramp_between, signals, ramps, sums, results, then=(0, 0, 0, True, True))
+        self._add = bind(_add, results, out, then=(0, 0))
+
+    def add_block(self, gain: float, settle: bool, crossfade: bool) -> None:
+        phase = self._line.phase
+        if phase == 0:
+            self._filling ^= self._is_tail
+            self._changing = False
+            for terms in self._terms:
+                self._changing |= terms.latch(gain, settle)
+        for terms in self._terms:
+            terms.multiply(self._line.newest, *self._items[phase])
         if job := self._jobs[phase]:
             (job.changing if self._changing else job.steady)()
-            ramp = self._tail_ramp if stage.lag else head_ramp
-            _ramp_between(
-                self._signals,
-                ramp,
-                self._changing,
-                job.first_channel,
-                job.n_channels,
-                self._sums,
-                self._pending,
+            self._ramp(
+                self._filling, job.first_channel, job.stop_channel, self._changing, crossfade
             )
-        _add(self._playing, phase * out.shape[1], out)
+        self._add(self._filling ^ self._is_tail, phase * self._block_size)
 
     def reset(self) -> None:
-        for buffer in (self._sums, self._playing, self._pending):
-            buffer.fill(0)
-        for _, _, rows, weights in self._parts:
-            rows.fill(UNUSED)
-            weights.fill(0)
+        self._sums.fill(0)
+        self._results.fill(0)
+        for terms in self._terms:
+            terms.reset()
         self._changing = False
 
 
 class Convolver:
     """Convolves the shared inputs with the parts, and ramps whenever their weights change.
 
-    Sources are summed before the inverse FFT, unless `separate` asks for two ears for each.
+    If `out` is (2, block_size), sources are summed before the inverse FFT. With two channels for
+    each source, they are kept apart.
     """
 
-    def __init__(self, inputs: InputSpectra, parts: Sequence[Part], separate: bool = False) -> None:
-        n_buses = len(parts[0].rows) if separate else 1
+    def __init__(self, inputs: InputSpectra, parts: Sequence[Part], out: Samples) -> None:
         self._stages = [
-            _StageConvolver(line, present, index, n_buses)
+            _StageConvolver(line, present, index, out)
             for index, line in enumerate(inputs.lines)
             if (present := [p for p in parts if p.bank.layout.sections[index].n_partitions])
         ]
-        block_size = inputs.block_size
-        self._linear_ramp = (np.arange(1, block_size + 1) / block_size).astype(np.float32)
-        self._smooth_ramp = smooth_ramp(block_size, block_size)
 
-    def add_block(
-        self, out: Samples, *, gain: float = 1.0, settle: bool = False, crossfade: bool = False
-    ) -> None:
-        """Add the answer to the inputs' newest block to `out`, (channels, block_size).
+    def add_block(self, gain: float = 1.0, settle: bool = False, crossfade: bool = False) -> None:
+        """Add the answer to the inputs' newest block to `out`.
 
         Weights move in a straight line, which joins up from block to block. A `crossfade` starts
         and ends within this block, and so gets a sin² ramp. To `settle` is to skip the ramp.
         """
-        ramp = self._smooth_ramp if crossfade else self._linear_ramp
         for stage in self._stages:
-            stage.add_block(gain, settle, ramp, out)
+            stage.add_block(gain, settle, crossfade)
 
     def reset(self) -> None:
         for stage in self._stages:
             stage.reset()
 
 
+def _n_channels_done(stage: Stage, phase: int, n_channels: int) -> int:
+    """Return how many output channels are transformed back before block `phase`."""
+    if n_channels > 2:
+        return 2 * stage.share(n_channels // 2, phase)
+    if stage.n_busy_blocks < stage.n_blocks:
+        return max(phase - stage.n_busy_blocks, 0)
+    return 2 * (phase == stage.n_blocks)
+
+
+def _plan_job(sums: Samples, signals: Samples, first: int, stop: int) -> _InverseJob | None:
+    if first == stop:
+        return None
+    sums, signals = sums[first:stop], signals[: stop - first]
+    steady = plan_inverse(sums[:, 0], signals[:, 0])
+    return _InverseJob(first, stop, steady, plan_inverse(sums, signals))
+
+
 @kernel
 def _ramp_between(
     signals: Samples,
-    ramp: Samples,
-    changing: bool,
-    first_channel: int,
-    n_channels: int,
+    ramps: Samples,
     sums: Samples,
-    out: Samples,
+    results: Samples,
+    half: int,
+    first_channel: int,
+    stop_channel: int,
+    changing: bool,
+    crossfade: bool,
 ) -> None:
     """Keep the second half of each transform, which is free of aliasing, and clear its sums."""
+    ramp = ramps[1 if crossfade else 0]
     size = len(ramp)
-    for index in range(n_channels):
-        old, change = signals[index, 0, size:], signals[index, 1, size:]
-        target = out[first_channel + index]
+    for channel in range(first_channel, stop_channel):
+        old = signals[channel - first_channel, 0, size:]
+        change = signals[channel - first_channel, 1, size:]
+        target = results[half, channel]
         if changing:
             for n in range(size):
                 target[n] = old[n] + ramp[n] * change[n]
@@ -183,14 +188,14 @@ def _ramp_between(
             for n in range(size):
                 target[n] = old[n]
         for which in range(2 if changing else 1):
-            spent = sums[first_channel + index, which]
+            spent = sums[channel, which]
             for n in range(len(spent)):
                 spent[n] = 0
 
 
 @kernel
-def _add(samples: Samples, start: int, out: Samples) -> None:
+def _add(results: Samples, out: Samples, half: int, start: int) -> None:
     for channel in range(len(out)):
-        target, origin = out[channel], samples[channel, start:]
+        target, origin = out[channel], results[half, channel, start:]
         for n in range(len(target)):
             target[n] += origin[n]

@@ -12,21 +12,21 @@ _HEAD_TAPS = 2048
 
 
 class EarFilter:
-    def __init__(self, taps: Samples, block_size: int) -> None:
-        """Take (2, taps)."""
+    def __init__(self, taps: Samples, ears: Samples) -> None:
+        """Take (2, taps), and the (2, block_size) buffer that `apply` filters in place."""
+        self._ears = ears
         self.n_taps = taps.shape[-1]
-        stages = plan_stages(block_size, self.n_taps, _HEAD_TAPS)
+        stages = plan_stages(ears.shape[1], self.n_taps, _HEAD_TAPS)
         part = Part(build_bank(RowLayout(stages, self.n_taps), 1, lambda: [taps]), 2, 1)
         # The ears are two sources, each of which reaches only its own side.
         part.weights[:, 0] = np.eye(2)
-        self._inputs = InputSpectra(stages, 2)
-        self._convolver = Convolver(self._inputs, [part])
+        self._inputs = InputSpectra(stages, ears)
+        self._convolver = Convolver(self._inputs, [part], ears)
 
-    def apply(self, ears: Samples) -> None:
-        """Filter one (2, block_size) block in place."""
-        self._inputs.push(ears)
-        ears.fill(0)
-        self._convolver.add_block(ears, settle=True)
+    def apply(self) -> None:
+        self._inputs.push()
+        self._ears.fill(0)
+        self._convolver.add_block(settle=True)
 
     def reset(self) -> None:
         self._inputs.reset()

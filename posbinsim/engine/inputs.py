@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from brir_sets.arrays import Ints, Samples
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.fft import plan_forward
 from posbinsim.engine.simd import (
     LANES,
@@ -32,7 +32,8 @@ class SpectrumLine:
     n_silent : (inputs,) how many of the newest spectra are all zeros
     """
 
-    def __init__(self, stage: Stage, n_inputs: int) -> None:
+    def __init__(self, stage: Stage, history: Samples, last_sound: Ints) -> None:
+        n_inputs = len(history)
         self.stage = stage
         self._n_slots = stage.stop - stage.lag
         self.spectra = aligned_zeros(n_inputs, stage.n_chunks, self._n_slots, 2, LANES)
@@ -41,27 +42,26 @@ class SpectrumLine:
         self.phase = 0
         self._window_start = 0
         batch = math.ceil(n_inputs / stage.n_busy_blocks)
-        self._windows = aligned_zeros(batch, 2 * stage.size)
-        self._transformed = aligned_zeros(batch, 2 * stage.n_chunks * LANES)
-        self._transform = plan_forward(self._windows, self._transformed)
+        windows = aligned_zeros(batch, 2 * stage.size)
+        transformed = aligned_zeros(batch, 2 * stage.n_chunks * LANES)
+        self._gather = bind(_gather, history, last_sound, windows, self.n_silent, then=(0, 0))
+        self._transform = plan_forward(windows, transformed)
+        self._file = bind(_file_spectra, transformed, self.n_silent, self.spectra, then=(0, 0))
         # Each batch is transformed in the last block that keeps it ahead of the multiplying.
         self._first_input_by_phase = [-1] * stage.n_blocks
         for first in range(0, n_inputs, batch):
             self._first_input_by_phase[first * stage.n_busy_blocks // n_inputs] = first
 
-    def advance(self, history: Samples, last_sound: Ints, n_blocks_before: int) -> None:
-        stage = self.stage
-        self.phase = n_blocks_before % stage.n_blocks
+    def advance(self, n_blocks_before: int) -> None:
+        period, self.phase = divmod(n_blocks_before, self.stage.n_blocks)
         if self.phase == 0:
             self.newest = (self.newest - 1) % self._n_slots
-            period = n_blocks_before // stage.n_blocks
-            self._window_start = (period - (2 if stage.lag else 1)) * stage.size
+            self._window_start = (period - (2 if self.stage.lag else 1)) * self.stage.size
         first = self._first_input_by_phase[self.phase]
-        if first < 0:
-            return
-        if _gather(history, last_sound, first, self._window_start, self._windows, self.n_silent):
-            self._transform()
-        _file_spectra(self._transformed, first, self.n_silent, self.spectra, self.newest)
+        if first >= 0:
+            if self._gather(first, self._window_start):
+                self._transform()
+            self._file(first, self.newest)
 
     def reset(self) -> None:
         self.spectra.fill(0)
@@ -69,20 +69,21 @@ class SpectrumLine:
 
 
 class InputSpectra:
-    """Takes one block of every input at a time, and keeps a delay line for each stage."""
+    """Keeps a delay line for each stage, fed from `block`: (inputs, block_size)."""
 
-    def __init__(self, stages: tuple[Stage, ...], n_inputs: int) -> None:
+    def __init__(self, stages: tuple[Stage, ...], block: Samples) -> None:
         self.block_size = stages[0].size
-        self.lines = tuple(SpectrumLine(stage, n_inputs) for stage in stages)
-        self._history = aligned_zeros(n_inputs, 3 * stages[-1].size)
-        self._last_sound = np.full(n_inputs, _NEVER, np.int64)
+        self._history = aligned_zeros(len(block), 3 * stages[-1].size)
+        self._last_sound = np.full(len(block), _NEVER, np.int64)
+        self.lines = tuple(SpectrumLine(stage, self._history, self._last_sound) for stage in stages)
+        self._remember = bind(_remember, block, self._history, self._last_sound, then=(0,))
         self._n_blocks = 0
 
-    def push(self, block: Samples) -> None:
-        """Take (inputs, block_size) contiguous samples. NaN and infinity count as silence."""
-        _remember(block, self._n_blocks * self.block_size, self._history, self._last_sound)
+    def push(self) -> None:
+        """Take what the block holds now. NaN and infinity count as silence."""
+        self._remember(self._n_blocks * self.block_size)
         for line in self.lines:
-            line.advance(self._history, self._last_sound, self._n_blocks)
+            line.advance(self._n_blocks)
         self._n_blocks += 1
 
     def reset(self) -> None:
@@ -94,7 +95,7 @@ class InputSpectra:
 
 
 @kernel
-def _remember(block: Samples, frame: int, history: Samples, last_sound: Ints) -> None:
+def _remember(block: Samples, history: Samples, last_sound: Ints, frame: int) -> None:
     n_inputs, block_size = block.shape
     start = frame % history.shape[1]
     for index in range(n_inputs):
@@ -112,7 +113,7 @@ def _remember(block: Samples, frame: int, history: Samples, last_sound: Ints) ->
 
 @kernel
 def _gather(
-    history: Samples, last_sound: Ints, first: int, frame: int, windows: Samples, n_silent: Ints
+    history: Samples, last_sound: Ints, windows: Samples, n_silent: Ints, first: int, frame: int
 ) -> bool:
     """Copy two partitions of a batch of inputs from `frame` on; say whether any has sound."""
     size = windows.shape[1] // 2
@@ -135,7 +136,7 @@ def _gather(
 
 @kernel
 def _file_spectra(
-    transformed: Samples, first: int, n_silent: Ints, spectra: Samples, slot: int
+    transformed: Samples, n_silent: Ints, spectra: Samples, first: int, slot: int
 ) -> None:
     n_inputs, n_chunks, n_slots = spectra.shape[:3]
     for index in range(first, min(first + len(transformed), n_inputs)):

@@ -7,16 +7,18 @@ old weights give, and what the change of weights adds.
 from brir_sets.arrays import Ints, Samples
 from posbinsim.engine.bank import FIRST_TAP, STOP_TAP
 from posbinsim.engine.compiled import kernel
-from posbinsim.engine.simd import LANES, load, splat, store, zip_high, zip_low
+from posbinsim.engine.simd import LANES, load, prefetch, splat, store, zip_high, zip_low
 
 UNUSED = -1
 OLD, NEW = 0, 1
 _FAINTEST_WEIGHT = 1e-7
+# The processor's own prefetcher stops at the end of every page.
+_AHEAD_FLOATS = 768
 
 
 @kernel
 def latch_terms(
-    rows: Ints, weights: Samples, gain: float, settle: bool, term_rows: Ints, term_weights: Samples
+    rows: Ints, weights: Samples, term_rows: Ints, term_weights: Samples, gain: float, settle: bool
 ) -> bool:
     """Make the last new weights the old ones, and take over a model's. Say whether any differ.
 
@@ -63,10 +65,10 @@ def multiply_accumulate(
     term_weights: Samples,
     spectra: Samples,
     n_silent: Ints,
+    sums: Samples,
     newest: int,
     first_item: int,
     stop_item: int,
-    sums: Samples,
 ) -> None:
     """Add some (source, chunk) items, counted source by source, to the sums.
 
@@ -101,6 +103,10 @@ def multiply_accumulate(
                 x = ring + first_slot * 2 * LANES
                 h = term_rows[source, term] * filters.shape[1] + in_row
                 for _ in range(stop - first):
+                    for line in range(4):
+                        prefetch(filters, h + _AHEAD_FLOATS + line * LANES)
+                    for line in range(2):
+                        prefetch(spectra, x + _AHEAD_FLOATS + line * LANES)
                     x_re, x_im = load(spectra, x), load(spectra, x + LANES)
                     h_re, h_im = load(filters, h), load(filters, h + LANES)
                     left_re = left_re + x_re * h_re - x_im * h_im

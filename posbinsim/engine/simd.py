@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from brir_sets.arrays import Samples
@@ -72,6 +73,21 @@ def store(typer: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
 
     return types.void(array, types.intp, _lanes), generate
+
+
+@_instruction
+def prefetch(typer: Any, array: Any, index: Any) -> Any:
+    """Start loading a cache line. An index beyond the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature, args), pointer)
+        for_reading, keep_near, as_data = word(0), word(3), word(1)
+        builder.call(function, [address, for_reading, keep_near, as_data])
+
+    return types.void(array, types.intp), generate
 
 
 @_instruction

@@ -7,8 +7,8 @@ from posbinsim.engine.simd import LANES
 
 _GROWTH = 4
 # A larger FFT cannot be divided, and would show as a spike in its block.
-_MOST_BLOCKS_IN_A_PARTITION = 128
-_LARGEST_PARTITION_TAPS = 32768
+_MOST_BLOCKS_IN_A_PARTITION = 64
+_LARGEST_PARTITION_TAPS = 16384
 # A stage's own FFTs cost about as much as multiplying this many partitions.
 _STAGE_COST_PARTITIONS = 3
 

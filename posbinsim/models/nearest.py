@@ -8,7 +8,7 @@ from brir_sets.arrays import Floats, Ints, Samples
 from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress
 from posbinsim.engine.bank import RowLayout, build_bank
-from posbinsim.engine.compiled import kernel
+from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.convolver import Part
 from posbinsim.engine.stages import Stage
 from posbinsim.models.choice import (
@@ -42,7 +42,7 @@ class NearestModel:
     """Picks a response for each source, and scales its direct part by `level_share` of the law."""
 
     def __init__(
-        self, prepared: PreparedSet, stages: tuple[Stage, ...], progress: Progress
+        self, prepared: PreparedSet, stages: tuple[Stage, ...], listener: Floats, progress: Progress
     ) -> None:
         layout = prepared.layout
         n_sources = len(layout.sources)
@@ -62,41 +62,35 @@ class NearestModel:
         self.parts = (Part(direct, n_sources, 2), Part(reverberant, n_sources, 2))
         self.level_share = 1.0
         self.direct_gains = np.ones(n_sources)
-        self._choices = pack_choices(layout)
-        self._mesh = build_mesh(layout)
-        self._references = level_references(prepared)
-        self._state = np.full((n_sources, 4), NONE, np.int64)
-        self.positions = self._state[:, _POSITION]
-        self._glides = np.zeros((n_sources, 4))
-        self._view = np.zeros(12)
-        self._n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
-
-    def update(self, listener: Floats, settle: bool) -> bool:
-        """Set the parts for the next block, and say whether it holds a whole crossfade."""
-        direct, reverberant = self.parts
-        switched = _choose_all(
-            self._choices, listener, settle, self._n_fade_blocks, self._view, self._state
-        )
-        _weigh_all(
-            self._choices,
-            self._mesh,
-            self._references,
-            listener,
-            self.level_share,
-            settle,
-            self._n_fade_blocks,
-            self._state,
-            self._glides,
-            (direct.rows, reverberant.rows),
-            (direct.weights, reverberant.weights),
+        state = np.full((n_sources, 4), NONE, np.int64)
+        self.positions = state[:, _POSITION]
+        choices = pack_choices(layout)
+        n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
+        self._fades_in_one_block = n_fade_blocks == 1
+        shared = (choices, listener, n_fade_blocks, state)
+        self._choose = bind(_choose_all, *shared, np.zeros(12), then=(True,))
+        self._weigh = bind(
+            _weigh_all,
+            *shared,
+            build_mesh(layout),
+            level_references(prepared),
+            np.zeros((n_sources, 4)),
+            tuple(part.rows for part in self.parts),
+            tuple(part.weights for part in self.parts),
             self.direct_gains,
+            then=(1.0, True),
         )
-        return switched and self._n_fade_blocks == 1
+
+    def update(self, settle: bool) -> bool:
+        """Set the parts for the next block, and say whether it holds a whole crossfade."""
+        switched = self._choose(settle)
+        self._weigh(self.level_share, settle)
+        return switched and self._fades_in_one_block
 
 
 @kernel
 def _choose_all(
-    choices: Choices, listener: Floats, settle: bool, n_fade_blocks: int, view: Floats, state: Ints
+    choices: Choices, listener: Floats, n_fade_blocks: int, state: Ints, view: Floats, settle: bool
 ) -> bool:
     switched = False
     for source in range(len(state)):
@@ -121,17 +115,17 @@ def _choose_all(
 @kernel
 def _weigh_all(
     choices: Choices,
-    mesh: PositionMesh,
-    references: Floats,
     listener: Floats,
-    level_share: float,
-    settle: bool,
     n_fade_blocks: int,
     state: Ints,
+    mesh: PositionMesh,
+    references: Floats,
     glides: Floats,
     rows: tuple[Ints, Ints],
     weights: tuple[Samples, Samples],
     direct_gains: Floats,
+    level_share: float,
+    settle: bool,
 ) -> None:
     for source in range(len(state)):
         source_m = choices.sources_m[source]

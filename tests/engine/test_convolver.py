@@ -25,17 +25,19 @@ class Rig:
         bank = build_bank(RowLayout(self.stages, n_taps), len(filters), lambda: filters)
         self.part = Part(bank, n_sources, 2)
         self.part.rows[:, 0], self.part.weights[:, 0] = np.arange(n_sources), 1
-        self.inputs = InputSpectra(self.stages, n_sources)
-        self.convolver = Convolver(self.inputs, [self.part], separate)
-        self.n_channels = 2 * n_sources if separate else 2
+        self.block = np.zeros((n_sources, block_size), np.float32)
+        self.out = np.zeros((2 * n_sources if separate else 2, block_size), np.float32)
+        self.inputs = InputSpectra(self.stages, self.block)
+        self.convolver = Convolver(self.inputs, [self.part], self.out)
         self.settle = True
 
     def play(self, dry):
-        size = self.inputs.block_size
-        blocks = np.zeros((dry.shape[-1] // size, self.n_channels, size), np.float32)
-        for index, block in enumerate(blocks):
-            self.inputs.push(dry[:, index * size : (index + 1) * size].copy())
-            self.convolver.add_block(block, settle=self.settle)
+        blocks = []
+        for block in np.split(dry, dry.shape[-1] // self.inputs.block_size, axis=-1):
+            self.block[:], self.out[:] = block, 0
+            self.inputs.push()
+            self.convolver.add_block(settle=self.settle)
+            blocks.append(self.out.copy())
             self.settle = False
         return np.concatenate(blocks, axis=-1)
 

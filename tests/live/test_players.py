@@ -9,7 +9,7 @@ from posbinsim import InputError, Renderer, Server
 from posbinsim.audio import recorder
 from posbinsim.audio.callback import AudioCallback
 from posbinsim.audio.exchange import N_STARVED_BLOCKS, QUEUE_LENGTH, Exchange
-from posbinsim.audio.limiter import Limiter
+from posbinsim.audio.limiter import limiter_for
 from posbinsim.control import commands
 from posbinsim.control.file_access import FileAccess
 from posbinsim.server.controls import Controls
@@ -115,13 +115,13 @@ def test_the_newest_pose_wins_and_the_queue_is_bounded(rig):
 
 
 def limited(ears):
-    limiter, blocks = (
-        Limiter(48000, 256),
-        [b.copy() for b in np.split(ears, len(ears[0]) // 256, 1)],
-    )
-    for block in blocks:
-        limiter.apply(block)
-    return np.concatenate(blocks, axis=-1)
+    block, ears = np.zeros((2, 256), np.float32), ears.copy()
+    limit = limiter_for(block, 48000)
+    for piece in np.split(ears, ears.shape[1] // 256, axis=1):
+        block[:] = piece
+        limit()
+        piece[:] = block
+    return ears
 
 
 def test_the_limiter_changes_no_bit_up_to_full_scale_or_once_it_has_let_go():
