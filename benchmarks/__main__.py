@@ -53,10 +53,7 @@ def scaling(folder: Path, options: argparse.Namespace) -> None:
         ((16, 0.3), (16, 3)),
         ((16, 1), (16, 10)),
     ]:
-        small, large = (
-            time_renderer(room(folder, *size, n_angles=8), options.mode, n_angles=8).cpu_ms
-            for size in sizes
-        )
+        small, large = (time_renderer(room(folder, *size), options.mode).cpu_ms for size in sizes)
         print(f"(sources, seconds) {sizes[0]} to {sizes[1]}: {large / small:.1f} times the cost")
 
 

@@ -66,3 +66,25 @@ def cpu_ms_per_block(*processes: psutil.Process) -> list[float]:
     time.sleep(_MEASURE_S)
     n_blocks = _MEASURE_S * RATE_HZ / BLOCK_SIZE
     return [1000 * (b - a) / n_blocks for a, b in zip(before_s, used_s(), strict=True)]
+
+
+@contextmanager
+def watching_for_late_cycles(folder: Path) -> Iterator[Callable[[], dict[str, int]]]:
+    """Run JACK with an idle client. Yield a call that counts who was late since the last call.
+
+    A machine that stalls makes all three late; only ours in excess of that is our doing.
+    """
+    log, n_read = folder / "jackd.log", 0
+
+    def count() -> dict[str, int]:
+        nonlocal n_read
+        complaints = log.read_text()[n_read:]
+        n_read += len(complaints)
+        return {
+            "late_ours": complaints.count("client = PortAudio was not finished"),
+            "late_idle_client": complaints.count("client = idle was not finished"),
+            "late_jack_itself": complaints.count("JackTimedDriver::Process XRun"),
+        }
+
+    with jack_server(log), running("jack_simple_client", "idle"):
+        yield count

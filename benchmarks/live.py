@@ -6,7 +6,6 @@ import re
 import socket
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -20,7 +19,7 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import build_msg
 
 from benchmarks import work
-from benchmarks.jack import cpu_ms_per_block, jack_server, running
+from benchmarks.jack import cpu_ms_per_block, jack_server, running, watching_for_late_cycles
 from benchmarks.work import BLOCK_SIZE, N_SOURCES, RATE_HZ
 from brir_sets.geometry import Pose
 from posbinsim import Server
@@ -120,7 +119,7 @@ def large_set(folder: Path, mode: str) -> dict[str, float]:
     room = work.room(folder, n_rows=3, n_angles=72)
     _noise_file(folder)
     results = {"set_gb": room.stat().st_size / 1e9}
-    with jack_server():
+    with watching_for_late_cycles(folder) as count_late:
         for name in ("first_start_s", "second_start_s"):
             for path in (room, *cache_folder().iterdir()):
                 with path.open("rb") as file:
@@ -128,15 +127,16 @@ def large_set(folder: Path, mode: str) -> dict[str, float]:
             start_s = time.perf_counter()
             with serving(folder, room, mode, *_JACK) as remote:
                 results[name] = time.perf_counter() - start_s
+                count_late()
                 remote.walk(30, 100, lambda t: work.pose_at(t)._replace(yaw=180 * t % 360))
                 results["private_mb"] = remote.footprint()[0]
-                results["dropouts"] = remote.status()["dropouts"]
+                results.update(count_late())
     return results
 
 
 def soak(folder: Path, mode: str, duration_s: float) -> dict[str, Any]:
     """Send 2,000 poses and 100 junk packets a second, and start a file twice a second."""
-    rng, extra, log = np.random.default_rng(0), folder / "extra.flac", folder / "jackd.log"
+    rng, extra = np.random.default_rng(0), folder / "extra.flac"
     soundfile.write(extra, rng.uniform(-0.1, 0.1, (441000, 2)), 44100)
     footprints: list[tuple[float, int]] = []
     highest_loads: list[float] = []
@@ -151,21 +151,17 @@ def soak(folder: Path, mode: str, duration_s: float) -> dict[str, Any]:
             highest_loads.append(remote.status()["load"]["max"])
 
     with (
-        jack_server(log),
-        running("jack_simple_client", "idle"),
+        watching_for_late_cycles(folder) as count_late,
         serving(folder, work.room(folder), mode, *_JACK) as remote,
     ):
-        before, n_logged = remote.status(), len(log.read_text())
+        before, _ = remote.status(), count_late()
         remote.walk(duration_s, 2000, also=disturb)
-        after, complaints = remote.status(), log.read_text()[n_logged:]
-    late = Counter(re.findall(r"client = (\S+) was not finished", complaints))
+        after, late = remote.status(), count_late()
     return {
         **{key: after[key] - before[key] for key in ("blocks", "dropouts", "starved_blocks")},
         "bad_packets": after["bad_packets"],
         "realtime_priority": after["realtime_priority"],
-        "late_cycles_ours": late["PortAudio"],
-        "late_cycles_idle_client": late["idle"],
-        "late_cycles_jack_itself": complaints.count("JackTimedDriver::Process XRun"),
+        **late,
         "highest_load": max(highest_loads),
         "mb_and_threads_after_a_tenth": footprints[len(footprints) // 10],
         "mb_and_threads_at_the_end": footprints[-1],

@@ -21,10 +21,11 @@ _in_use: set[Path] = set()
 
 
 class MappedBank(NamedTuple):
-    """A cached file that holds `row_bytes` for each measurement of a set."""
+    """A cached file that holds `row_bytes` for each measurement of a set, or for each position."""
 
     path: Path
     row_bytes: int
+    by_position: bool = False
 
 
 def cache_folder() -> Path:

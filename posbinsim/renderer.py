@@ -42,6 +42,7 @@ class Renderer:
     sample_rate : resample the set to this many Hz; by default its own rate is used
     headphones : a mono or stereo audio file with which the output is filtered
     uniform : use one partition size throughout, so that the whole tail follows the head at once
+    resident_rows : the server's note of which measurements it has read from disk
 
     The listener starts at the first measured position, facing the first source. One thread may
     call `process` and `reset` while another sets the listener or the mode.
@@ -57,6 +58,7 @@ class Renderer:
         headphones: str | os.PathLike[str] | None = None,
         uniform: bool = False,
         progress: Progress = no_progress,
+        resident_rows: Ints | None = None,
     ) -> None:
         self._mode = check_mode(mode)
         self._block_size = block_size = check_block_size(block_size)
@@ -69,7 +71,9 @@ class Renderer:
         n_head_taps = room.n_direct_taps + round(_EARLY_S * room.sample_rate_hz)
         stages = plan_stages(block_size, room.n_taps, room.n_taps if uniform else n_head_taps)
         self._inputs = InputSpectra(stages, self._dry)
-        self._nearest = NearestModel(room, stages, self._listener, progress)
+        if resident_rows is None:
+            resident_rows = np.ones(room.layout.n_rows, np.int64)
+        self._nearest = NearestModel(room, stages, self._listener, resident_rows, progress)
         self._convolver = Convolver(self._inputs, self._nearest.parts, self._ears)
         self._pose = room.layout.starting_pose()
         self._mode_step = block_size / (_MODE_FADE_S * room.sample_rate_hz)

@@ -21,6 +21,7 @@ from posbinsim.options import check_sample_rate
 
 DEMO = "demo"
 BUILT_IN_RATE_HZ = 48000
+LARGEST_IN_MEMORY_BYTES = 128_000_000
 
 
 def open_set(
@@ -45,6 +46,13 @@ def open_set(
         return prepared
     resampled = resample_set(prepared.as_measured(), sample_rate_hz)
     return _cached((prepared.content_id, sample_rate_hz), lambda: resampled, progress, prepared)
+
+
+def derived_key(room: PreparedSet, *what: object) -> object:
+    """Return the cache key for something computed from a set; None if memory will do for it."""
+    if 8 * room.layout.n_rows * room.n_taps <= LARGEST_IN_MEMORY_BYTES:
+        return None
+    return (room.content_id, product_version(), *what)
 
 
 def product_version() -> str:

@@ -70,6 +70,8 @@ def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
         bool(fixed_hz),
         settings.block_size,
     )
+    layout, map_memory = room.layout, partial(map_region, settings.memory_token)
+    exchange = Exchange(len(layout.sources), layout.n_rows, map_memory)
     renderer = Renderer(
         room,
         settings.mode,
@@ -78,8 +80,8 @@ def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
         headphones=settings.headphones,
         uniform=settings.uniform,
         progress=lambda *step: send(step),
+        resident_rows=exchange.resident_rows,
     )
-    exchange = Exchange(renderer.n_sources, partial(map_region, settings.memory_token))
     callback = AudioCallback(renderer, exchange, stream.n_inputs, settings.gain)
     _touch_pages(exchange)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

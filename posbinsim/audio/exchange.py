@@ -60,7 +60,7 @@ def fence() -> None:
 class Exchange:
     """Arrays over shared memory. `map_memory` is called with the number of bytes needed."""
 
-    def __init__(self, n_sources: int, map_memory: Callable[[int], mmap.mmap]) -> None:
+    def __init__(self, n_sources: int, n_rows: int, map_memory: Callable[[int], mmap.mmap]) -> None:
         # A file that replaces another overlaps with it while that fades.
         n_lanes = max(32, 2 * n_sources + 8)
         fields: Any = [
@@ -70,6 +70,7 @@ class Exchange:
             ("players", np.int64, (n_lanes, 4)),
             ("lanes", np.int64, (n_lanes, 2)),
             ("positions", np.int64, (n_sources,)),
+            ("resident_rows", np.int64, (n_rows,)),
             ("direct_gains", np.float64, (n_sources,)),
             ("limiter_gain", np.float64, (1,)),
             ("block_times_s", np.float64, (N_TIMED_BLOCKS,)),
@@ -83,6 +84,7 @@ class Exchange:
         self.players: NDArray[np.int64] = record["players"]
         self.lanes: NDArray[np.int64] = record["lanes"]
         self.positions: NDArray[np.int64] = record["positions"]
+        self.resident_rows: NDArray[np.int64] = record["resident_rows"]
         self.direct_gains: NDArray[np.float64] = record["direct_gains"]
         self.limiter_gain: NDArray[np.float64] = record["limiter_gain"]
         self.block_times_s: NDArray[np.float64] = record["block_times_s"]

@@ -1,8 +1,6 @@
 """Filters as spectra, computed beforehand: in memory, or mapped from the cache when large."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from brir_sets.arrays import Samples
-from brir_sets.atomic import atomic_output
 from brir_sets.progress import Progress, no_progress
-from posbinsim.cache import cache_entry, make_room
 from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.fft import plan_forward
 from posbinsim.engine.inputs import SILENCE
+from posbinsim.engine.row_store import stored_rows
 from posbinsim.engine.simd import (
     LANES,
     aligned_zeros,
@@ -28,12 +25,8 @@ from posbinsim.engine.simd import (
 )
 from posbinsim.engine.stages import Stage
 
-LARGEST_IN_MEMORY_BYTES = 256_000_000
 # A row opens with one vector, of which two lanes tell which taps are not zero.
 FIRST_TAP, STOP_TAP = 0, 1
-# It ends with a mark, which a file that was only partly written lacks.
-_END_MARK = 1.0
-_CACHE_LAYOUT_VERSION = 1
 
 
 class Section(NamedTuple):
@@ -56,7 +49,7 @@ class RowLayout:
             sections.append(Section(offset, partitions.start, len(partitions)))
             offset += stage.n_chunks * len(partitions) * 4 * LANES
         self.sections = tuple(sections)
-        self.n_floats = offset + LANES
+        self.n_floats = offset
 
 
 @dataclass(frozen=True)
@@ -96,43 +89,20 @@ def build_bank(
     cache_key: object = None,
     progress: Progress = no_progress,
 ) -> FilterBank:
-    """Transform (2, taps) filters. A large bank with a key is kept on disk, and read only once."""
-    shape = (n_filters, layout.n_floats)
-    n_bytes = 4 * math.prod(shape)
+    """Transform (2, taps) filters. A bank with a key is kept on disk, and computed only once."""
 
     def transformed() -> Iterator[Samples]:
         for index, row in enumerate(_transform_all(layout, read_filters())):
             yield row
             progress("Transforming filters", index + 1, n_filters)
 
-    if cache_key is None or n_bytes <= LARGEST_IN_MEMORY_BYTES:
-        rows = aligned_zeros(*shape)
-        for index, row in enumerate(transformed()):
-            rows[index] = row
-        rows.flags.writeable = False
-        return FilterBank(layout, rows)
-    path = cache_entry((cache_key, _CACHE_LAYOUT_VERSION, layout.stages, layout.sections), ".f32")
-    with suppress(OSError, ValueError):
-        return FilterBank(layout, _map(path, shape), path)
-    path.unlink(missing_ok=True)
-    make_room(n_bytes)
-    with atomic_output(path) as scratch, scratch.open("wb") as file:
-        for row in transformed():
-            file.write(row.data)
-    return FilterBank(layout, _map(path, shape), path)
-
-
-def _map(path: Path, shape: tuple[int, int]) -> Samples:
-    rows = np.asarray(np.memmap(path, np.float32, "r")).reshape(shape)
-    if not rows[0, -1] == rows[-1, -1] == _END_MARK:
-        raise ValueError(f"{path} is incomplete")
-    return rows
+    key = cache_key and (cache_key, layout.stages, layout.sections)
+    return FilterBank(layout, *stored_rows((n_filters, layout.n_floats), transformed, key))
 
 
 def _transform_all(layout: RowLayout, filters: Iterable[Samples]) -> Iterator[Samples]:
     """Yield each filter's row, in one buffer that the next overwrites."""
     row = aligned_zeros(1, layout.n_floats)
-    row[0, -1] = _END_MARK
     batch = aligned_zeros(1, 2, layout.stop_tap)
     writer = RowWriter(layout, batch, row)
     for taps in filters:

@@ -13,6 +13,7 @@ from posbinsim.engine.simd import (
     even_lanes,
     load,
     odd_lanes,
+    prefetch,
     splat,
     store,
     zero_if_below,
@@ -22,6 +23,7 @@ from posbinsim.engine.stages import Stage
 # Signals and filters under -300 dB count as zero, so that no product is a slow denormal number.
 SILENCE = 1e-15
 _LOUDEST = 1e15
+_PREFETCHED_FRAMES = 256
 _NEVER = -(2**62)
 
 
@@ -100,6 +102,8 @@ def _remember(block: Samples, history: Samples, last_sound: Ints, frame: int) ->
     start = frame % history.shape[1]
     for index in range(n_inputs):
         samples, kept = block[index], history[index, start : start + block_size]
+        for n in range(0, min(block_size, _PREFETCHED_FRAMES), LANES):
+            prefetch(history, (index + 1) * history.shape[1] + start + n)
         n_sounding = 0
         for n in range(block_size):
             sounds = (abs(samples[n]) > np.float32(SILENCE)) & (
@@ -129,6 +133,8 @@ def _gather(
             start = (frame + half * size) % history.shape[1]
             samples = history[index, start : start + size]
             window = windows[index - first, half * size : (half + 1) * size]
+            for n in range(0, min(size, _PREFETCHED_FRAMES), LANES):
+                prefetch(history, (index + 1) * history.shape[1] + start + n)
             for n in range(size):
                 window[n] = samples[n]
     return any_sound
@@ -148,5 +154,7 @@ def _file_spectra(
             origin = ((index - first) * n_chunks + chunk) * 2 * LANES
             low, high = load(transformed, origin), load(transformed, origin + LANES)
             target = ((index * n_chunks + chunk) * n_slots + slot) * 2 * LANES
+            prefetch(spectra, target + 8 * n_slots * 2 * LANES)
+            prefetch(spectra, target + 8 * n_slots * 2 * LANES + LANES)
             store(spectra, target, zero_if_below(even_lanes(low, high), floor))
             store(spectra, target + LANES, zero_if_below(odd_lanes(low, high), floor))

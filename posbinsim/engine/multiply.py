@@ -58,6 +58,15 @@ def latch_terms(
 
 
 @kernel
+def _prefetch_starts(filters: Samples, rows: Ints, offset: int) -> None:
+    for row in rows:
+        if row != UNUSED:
+            prefetch(filters, row * filters.shape[1])
+            for ahead in range(0, _AHEAD_FLOATS, LANES):
+                prefetch(filters, row * filters.shape[1] + offset + ahead)
+
+
+@kernel
 def multiply_accumulate(
     filters: Samples,
     section: tuple[int, int, int, int, int],
@@ -81,6 +90,8 @@ def multiply_accumulate(
     for source in range(first_item // n_chunks, min((stop_item - 1) // n_chunks + 1, n_sources)):
         if n_silent[source] + lag >= first_stored + n_stored:
             continue
+        if source + 1 < n_sources and stop_item > (source + 1) * n_chunks:
+            _prefetch_starts(filters, term_rows[source + 1], offset)
         n_terms, first_tap, stop_tap = 0, 1 << 60, 0
         while n_terms < term_rows.shape[1] and term_rows[source, n_terms] != UNUSED:
             first_tap = min(first_tap, int(filters[term_rows[source, n_terms], FIRST_TAP]))

@@ -25,6 +25,7 @@ class Choices(NamedTuple):
     source_positions : (sources + 1,) where each source's positions start
     position_candidates : (positions + 1,) where each position's candidates start
     candidates : (rows, 12) the direction to the source, then the head's rotation matrix
+    resident_rows : (rows,) 0 for a row whose filters are still on disk
     """
 
     sources_m: Floats
@@ -34,9 +35,10 @@ class Choices(NamedTuple):
     candidate_rows: Ints
     candidate_positions: Ints
     candidates: Floats
+    resident_rows: Ints
 
 
-def pack_choices(layout: Layout) -> Choices:
+def pack_choices(layout: Layout, resident_rows: Ints) -> Choices:
     order = np.argsort(layout.row_positions, kind="stable")
     rotations = rotation_matrices(layout.row_angles_deg).reshape(-1, 9)
     return Choices(
@@ -47,6 +49,7 @@ def pack_choices(layout: Layout) -> Choices:
         order,
         layout.row_positions[order],
         np.hstack([layout.row_directions, rotations])[order],
+        resident_rows,
     )
 
 
@@ -92,18 +95,24 @@ def choose_position(choices: Choices, source: int, listener: Floats, held: int) 
 
 @kernel
 def choose_candidate(choices: Choices, position: int, view: Floats, held: int) -> int:
+    """Rather than wait for the disk, take the best that has been read, or else NONE."""
     candidates = choices.candidates
     first, stop = choices.position_candidates[position], choices.position_candidates[position + 1]
-    best, best_cost = first, math.inf
+    best, best_cost, closest_on_disk = NONE, math.inf, math.inf
     for index in range(first, stop):
         row = candidates[index]
         squared = (row[0] - view[0]) ** 2 + (row[1] - view[1]) ** 2 + (row[2] - view[2]) ** 2
-        if squared < best_cost**2:
+        if held != NONE and not choices.resident_rows[choices.candidate_rows[index]]:
+            closest_on_disk = min(closest_on_disk, squared)
+        elif squared < best_cost**2:
             cost = _mismatch(row, view)
             if cost < best_cost:
                 best, best_cost = index, cost
+    if best == NONE:
+        return NONE
     if not first <= held < stop:
-        return int(best)
+        # A new position is no gain while the row that suits it is still on disk.
+        return NONE if math.sqrt(closest_on_disk) < best_cost else int(best)
     margin = min(_ANGLE_MARGIN, _mismatch(candidates[held], candidates[best]) / 4)
     return int(best) if _mismatch(candidates[held], view) - best_cost > 2 * margin else held
 

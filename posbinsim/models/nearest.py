@@ -22,6 +22,7 @@ from posbinsim.models.choice import (
 )
 from posbinsim.models.position_mesh import PositionMesh, build_mesh
 from posbinsim.models.position_weights import interpolate_by_ray
+from posbinsim.sets import derived_key
 
 CLOSEST_M = 0.2
 # Small blocks take several for a crossfade or a step in gain, which would otherwise click.
@@ -42,7 +43,12 @@ class NearestModel:
     """Picks a response for each source, and scales its direct part by `level_share` of the law."""
 
     def __init__(
-        self, prepared: PreparedSet, stages: tuple[Stage, ...], listener: Floats, progress: Progress
+        self,
+        prepared: PreparedSet,
+        stages: tuple[Stage, ...],
+        listener: Floats,
+        resident_rows: Ints,
+        progress: Progress,
     ) -> None:
         layout = prepared.layout
         n_sources = len(layout.sources)
@@ -50,13 +56,13 @@ class NearestModel:
             RowLayout(stages, prepared.n_direct_taps),
             layout.n_rows,
             lambda: prepared.read_part("direct"),
-            (prepared.content_id, "direct"),
+            derived_key(prepared, "direct"),
         )
         reverberant = build_bank(
             RowLayout(stages, prepared.n_taps),
             layout.n_rows,
             lambda: prepared.read_part("reverberant"),
-            (prepared.content_id, "reverberant"),
+            derived_key(prepared, "reverberant"),
             progress,
         )
         self.parts = (Part(direct, n_sources, 2), Part(reverberant, n_sources, 2))
@@ -64,7 +70,7 @@ class NearestModel:
         self.direct_gains = np.ones(n_sources)
         state = np.full((n_sources, 4), NONE, np.int64)
         self.positions = state[:, _POSITION]
-        choices = pack_choices(layout)
+        choices = pack_choices(layout, resident_rows)
         n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
         self._fades_in_one_block = n_fade_blocks == 1
         shared = (choices, listener, n_fade_blocks, state)
@@ -102,8 +108,10 @@ def _choose_all(
             continue
         look_at(listener, choices.sources_m[source], view)
         held = own[_CANDIDATE]
-        own[_POSITION] = choose_position(choices, source, listener, own[_POSITION])
-        own[_CANDIDATE] = choose_candidate(choices, own[_POSITION], view, held)
+        position = choose_position(choices, source, listener, own[_POSITION])
+        candidate = choose_candidate(choices, position, view, held)
+        if candidate != NONE:
+            own[_POSITION], own[_CANDIDATE] = position, candidate
         if settle:
             own[_FADING_OUT], own[_FADE_BLOCKS_DONE] = own[_CANDIDATE], n_fade_blocks
         elif own[_CANDIDATE] != held:

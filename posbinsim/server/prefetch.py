@@ -15,7 +15,8 @@ from brir_sets.layout import Layout
 from posbinsim.cache import MappedBank
 
 _NEIGHBOURHOOD_BYTES = 1_000_000_000
-_BYTES_PER_ROUND = 64_000_000
+_KEPT_NEIGHBOURHOODS = 3
+_BYTES_PER_ROUND = 48_000_000
 _ROUND_S = 0.05
 _FEWEST_ROWS_PER_SOURCE = 4
 _WALKING_M_PER_S = 1.5
@@ -43,9 +44,13 @@ def rows_by_urgency(layout: Layout, pose: Pose) -> Ints:
 
 
 class Prefetcher:
-    def __init__(self, layout: Layout, banks: list[MappedBank], pose: Callable[[], Pose]) -> None:
+    """Marks in `resident` the rows that it has read. The renderer does not move on to others."""
+
+    def __init__(
+        self, layout: Layout, banks: list[MappedBank], pose: Callable[[], Pose], resident: Ints
+    ) -> None:
         """Fetch what the present pose needs before returning, and the rest in the background."""
-        self._layout, self._pose = layout, pose
+        self._layout, self._pose, self._resident = layout, pose, resident
         self._closing = threading.Event()
         self._stack = ExitStack()
         self._files = [
@@ -59,7 +64,8 @@ class Prefetcher:
         n_fewest = _FEWEST_ROWS_PER_SOURCE * len(layout.sources)
         self._n_near = max(_NEIGHBOURHOOD_BYTES // row_bytes, n_fewest)
         self._n_per_round = max(_BYTES_PER_ROUND // row_bytes, n_fewest)
-        self._fetched = np.zeros(layout.n_rows, bool)
+        self._last_pose: Pose | None = None
+        resident.fill(0)
         self._fetch_some()
         self._thread = threading.Thread(target=self._run, name="prefetch", daemon=True)
         self._thread.start()
@@ -70,18 +76,24 @@ class Prefetcher:
         self._stack.close()
 
     def _run(self) -> None:
-        while not self._closing.wait(_ROUND_S):
-            # What cannot be fetched ahead is still read when it is needed.
-            with suppress(OSError):
-                self._fetch_some()
+        is_behind = True
+        while not self._closing.wait(0 if is_behind else _ROUND_S):
+            if is_behind or self._pose() != self._last_pose:
+                is_behind = self._fetch_some()
 
-    def _fetch_some(self) -> None:
-        rows = rows_by_urgency(self._layout, self._pose())
+    def _fetch_some(self) -> bool:
+        """Say whether more is waiting."""
+        self._last_pose = self._pose()
+        rows = rows_by_urgency(self._layout, self._last_pose)
         near = rows[: self._n_near]
-        # The system may drop what the listener has left behind.
-        self._fetched[rows[2 * self._n_near :]] = False
-        for row in near[~self._fetched[near]][: self._n_per_round].tolist():
-            for file, buffer in self._files:
-                file.seek(row * len(buffer))
-                file.readinto(buffer)
-            self._fetched[row] = True
+        # The system may drop what the listener has left far behind.
+        self._resident[rows[_KEPT_NEIGHBOURHOODS * self._n_near :]] = 0
+        missing = near[self._resident[near] == 0]
+        for row in missing[: self._n_per_round].tolist():
+            # A row that cannot be read here is left for the renderer to try.
+            with suppress(OSError):
+                for file, buffer in self._files:
+                    file.seek(row * len(buffer))
+                    file.readinto(buffer)
+            self._resident[row] = 1
+        return len(missing) > self._n_per_round

@@ -99,7 +99,10 @@ class Server:
                     f"{inputs} live inputs are asked for, but the room has "
                     f"{len(layout.sources)} source(s). Ask for at most that many."
                 )
-            self._exchange = Exchange(len(layout.sources), self._audio.region.allocate)
+            self._exchange = Exchange(
+                len(layout.sources), layout.n_rows, self._audio.region.allocate
+            )
+            self._exchange.resident_rows.fill(1)
             settings = AudioSettings(
                 room.path,
                 mode,
@@ -125,7 +128,10 @@ class Server:
             stack.callback(self._controls.players.close)
             self._start_players(files, loop)
             if banks := self._loaded.mapped_banks:
-                stack.callback(Prefetcher(layout, banks, lambda: self._controls.pose).close)
+                resident = self._exchange.resident_rows
+                stack.callback(
+                    Prefetcher(layout, banks, lambda: self._controls.pose, resident).close
+                )
             self._started = self._audio.ask("start", Started)
             self._recorder = None
             if record is not None:

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from posbinsim import InputError, Renderer, cache
-from posbinsim.engine import bank
+from posbinsim import InputError, Renderer, cache, sets
 from posbinsim.offline import impulse_response
 from posbinsim.server.prefetch import rows_by_urgency
 from posbinsim.sets import open_set
@@ -18,7 +17,7 @@ from tests.support.signals import error_db
 def folder(tmp_path, monkeypatch):
     """An empty cache, to which every bank goes however small it is."""
     monkeypatch.setenv("POSBINSIM_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(bank, "LARGEST_IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(sets, "LARGEST_IN_MEMORY_BYTES", 0)
     return cache.cache_folder()
 
 

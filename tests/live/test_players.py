@@ -21,7 +21,7 @@ class Rig:
     """Both processes' halves in one thread, so that every block is under the test's control."""
 
     def __init__(self, room):
-        self.exchange = Exchange(2, lambda n_bytes: mmap.mmap(-1, n_bytes))
+        self.exchange = Exchange(2, 2, lambda n_bytes: mmap.mmap(-1, n_bytes))
         self.renderer = Renderer(room, "switch")
         self.callback = AudioCallback(self.renderer, self.exchange, 0, 1.0)
         files = FileAccess([], confined=False)
