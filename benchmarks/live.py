@@ -50,6 +50,12 @@ class Remote:
         kilobytes = re.findall(r"Rss(?:Anon|Shmem):\s+(\d+)", "".join(texts))
         return sum(map(int, kilobytes)) / 1000, sum(p.num_threads() for p in processes)
 
+    def audio_thread_waits(self) -> int:
+        """Return how often the callback's thread has slept: once for each block, at best."""
+        busiest = max(self.audio.threads()[1:], key=lambda thread: thread.user_time)
+        text = Path(f"/proc/{self.audio.pid}/task/{busiest.id}/status").read_text()
+        return int(re.findall(r"\nvoluntary_ctxt_switches:\s+(\d+)", text)[0])
+
     def walk(
         self,
         duration_s: float,
@@ -138,6 +144,7 @@ def soak(folder: Path, mode: str, duration_s: float) -> dict[str, Any]:
     """Send 2,000 poses and 100 junk packets a second, and start a file twice a second."""
     rng, extra = np.random.default_rng(0), folder / "extra.flac"
     soundfile.write(extra, rng.uniform(-0.1, 0.1, (441000, 2)), 44100)
+    stolen_s = psutil.cpu_times().steal
     footprints: list[tuple[float, int]] = []
     highest_loads: list[float] = []
 
@@ -156,12 +163,14 @@ def soak(folder: Path, mode: str, duration_s: float) -> dict[str, Any]:
     ):
         before, _ = remote.status(), count_late()
         remote.walk(duration_s, 2000, also=disturb)
-        after, late = remote.status(), count_late()
+        after, late, n_waits = remote.status(), count_late(), remote.audio_thread_waits()
     return {
         **{key: after[key] - before[key] for key in ("blocks", "dropouts", "starved_blocks")},
         "bad_packets": after["bad_packets"],
         "realtime_priority": after["realtime_priority"],
         **late,
+        "waits_per_block": round(n_waits / after["blocks"], 4),
+        "stolen_by_the_host_s": round(psutil.cpu_times().steal - stolen_s, 1),
         "highest_load": max(highest_loads),
         "mb_and_threads_after_a_tenth": footprints[len(footprints) // 10],
         "mb_and_threads_at_the_end": footprints[-1],

@@ -7,7 +7,6 @@ import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from platformdirs import user_cache_path
 
@@ -18,14 +17,6 @@ DEFAULT_LIMIT_GB = 20.0
 _PREFIX = "posbinsim-"
 _ABANDONED_AFTER_S = 3600.0
 _in_use: set[Path] = set()
-
-
-class MappedBank(NamedTuple):
-    """A cached file that holds `row_bytes` for each measurement of a set, or for each position."""
-
-    path: Path
-    row_bytes: int
-    by_position: bool = False
 
 
 def cache_folder() -> Path:

@@ -14,16 +14,17 @@ from brir_sets.geometry import Pose, rotation_entries
 from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress, no_progress
 from brir_sets.resampling import resample_filter
-from posbinsim.cache import MappedBank
 from posbinsim.engine.convolver import Convolver
 from posbinsim.engine.ear_filter import EarFilter
 from posbinsim.engine.inputs import InputSpectra
+from posbinsim.engine.row_store import Table
 from posbinsim.engine.simd import aligned_zeros
 from posbinsim.engine.stages import plan_stages
 from posbinsim.models.nearest import NearestModel
 from posbinsim.options import (
     DEFAULT_BLOCK_SIZE,
     DEFAULT_MODE,
+    MODES,
     check_block_size,
     check_mode,
     check_pose,
@@ -42,7 +43,6 @@ class Renderer:
     sample_rate : resample the set to this many Hz; by default its own rate is used
     headphones : a mono or stereo audio file with which the output is filtered
     uniform : use one partition size throughout, so that the whole tail follows the head at once
-    resident_rows : the server's note of which measurements it has read from disk
 
     The listener starts at the first measured position, facing the first source. One thread may
     call `process` and `reset` while another sets the listener or the mode.
@@ -58,7 +58,6 @@ class Renderer:
         headphones: str | os.PathLike[str] | None = None,
         uniform: bool = False,
         progress: Progress = no_progress,
-        resident_rows: Ints | None = None,
     ) -> None:
         self._mode = check_mode(mode)
         self._block_size = block_size = check_block_size(block_size)
@@ -71,9 +70,7 @@ class Renderer:
         n_head_taps = room.n_direct_taps + round(_EARLY_S * room.sample_rate_hz)
         stages = plan_stages(block_size, room.n_taps, room.n_taps if uniform else n_head_taps)
         self._inputs = InputSpectra(stages, self._dry)
-        if resident_rows is None:
-            resident_rows = np.ones(room.layout.n_rows, np.int64)
-        self._nearest = NearestModel(room, stages, self._listener, resident_rows, progress)
+        self._nearest = NearestModel(room, stages, self._listener, progress)
         self._convolver = Convolver(self._inputs, self._nearest.parts, self._ears)
         self._pose = room.layout.starting_pose()
         self._mode_step = block_size / (_MODE_FADE_S * room.sample_rate_hz)
@@ -110,11 +107,10 @@ class Renderer:
         """For each source, the factor on that position's direct sound in the last block."""
         return self._nearest.direct_gains
 
-    @property
-    def mapped_banks(self) -> list[MappedBank]:
-        """The files from which filters are read while rendering: none, unless the set is large."""
-        banks = [part.bank for part in self._nearest.parts]
-        return [MappedBank(bank.path, bank.rows[0].nbytes) for bank in banks if bank.path]
+    def mapped_tables(self) -> list[tuple[Path, Table, tuple[str, ...]]]:
+        """Return the files that a large set is read from, each with the modes that use it."""
+        tables = [part.bank.table for part in self._nearest.parts]
+        return [(table.path, table, MODES) for table in tables if table.path]
 
     @property
     def mode(self) -> str:

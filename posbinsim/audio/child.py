@@ -24,8 +24,9 @@ from posbinsim.audio.backends.choosing import choose_format, open_backend
 from posbinsim.audio.callback import AudioCallback
 from posbinsim.audio.errors import AudioError
 from posbinsim.audio.exchange import Exchange
+from posbinsim.audio.pager import prepare_pager
 from posbinsim.audio.priority import raise_priority
-from posbinsim.audio.settings import AudioSettings, Loaded, Started
+from posbinsim.audio.settings import AudioSettings, Loaded, MappedFile, Started
 from posbinsim.audio.shared_memory import map_region
 from posbinsim.cache import keep
 from posbinsim.renderer import Renderer
@@ -80,15 +81,18 @@ def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
         headphones=settings.headphones,
         uniform=settings.uniform,
         progress=lambda *step: send(step),
-        resident_rows=exchange.resident_rows,
     )
     callback = AudioCallback(renderer, exchange, stream.n_inputs, settings.gain)
+    mapped = renderer.mapped_tables()
+    files = [MappedFile(path, len(t.rows), t.rows[0].nbytes, modes) for path, t, modes in mapped]
+    start_pager = prepare_pager([table for _, table, _ in mapped], exchange.fetched)
     _touch_pages(exchange)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     gc.collect()
     gc.disable()
-    send(Loaded(stream.sample_rate_hz, backend.name, stream.output.name, renderer.mapped_banks))
+    send(Loaded(stream.sample_rate_hz, backend.name, stream.output.name, files))
     pickle.load(sys.stdin.buffer)
+    start_pager()
     try:
         latency_s = backend.start(stream, callback)
     except OSError as error:

@@ -19,6 +19,7 @@ QUEUE_LENGTH = 512
 PLAYER_RING_FRAMES = 2**17
 RECORD_RING_FRAMES = 2**20
 N_TIMED_BLOCKS = 2048
+MOST_MAPPED_FILES = 5
 ENDLESS = 2**62
 
 # Counters that the control process writes, then those of the audio process.
@@ -70,7 +71,7 @@ class Exchange:
             ("players", np.int64, (n_lanes, 4)),
             ("lanes", np.int64, (n_lanes, 2)),
             ("positions", np.int64, (n_sources,)),
-            ("resident_rows", np.int64, (n_rows,)),
+            ("fetched", np.int64, (MOST_MAPPED_FILES, n_rows)),
             ("direct_gains", np.float64, (n_sources,)),
             ("limiter_gain", np.float64, (1,)),
             ("block_times_s", np.float64, (N_TIMED_BLOCKS,)),
@@ -84,7 +85,7 @@ class Exchange:
         self.players: NDArray[np.int64] = record["players"]
         self.lanes: NDArray[np.int64] = record["lanes"]
         self.positions: NDArray[np.int64] = record["positions"]
-        self.resident_rows: NDArray[np.int64] = record["resident_rows"]
+        self.fetched: NDArray[np.int64] = record["fetched"]
         self.direct_gains: NDArray[np.float64] = record["direct_gains"]
         self.limiter_gain: NDArray[np.float64] = record["limiter_gain"]
         self.block_times_s: NDArray[np.float64] = record["block_times_s"]

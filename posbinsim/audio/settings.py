@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from brir_sets.errors import InputError, did_you_mean
-from posbinsim.cache import MappedBank
 
 BACKENDS = ("auto", "pyaudio", "sounddevice", "null")
 
@@ -42,13 +41,23 @@ class AudioSettings:
 
 
 @dataclass(frozen=True)
+class MappedFile:
+    """A table of these modes' filters, with a row for each measurement or for each position."""
+
+    path: Path
+    n_rows: int
+    row_bytes: int
+    modes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Loaded:
     """The audio process is ready to start."""
 
     sample_rate_hz: int
     backend: str
     device: str
-    mapped_banks: list[MappedBank]
+    mapped_files: list[MappedFile]
 
 
 @dataclass(frozen=True)

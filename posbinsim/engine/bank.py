@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from brir_sets.progress import Progress, no_progress
 from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.fft import plan_forward
 from posbinsim.engine.inputs import SILENCE
-from posbinsim.engine.row_store import stored_rows
+from posbinsim.engine.row_store import Table, stored_rows
 from posbinsim.engine.simd import (
     LANES,
     aligned_zeros,
@@ -54,11 +53,10 @@ class RowLayout:
 
 @dataclass(frozen=True)
 class FilterBank:
-    """Binaural filters, one in each read-only row. `path` is the mapped file, if there is one."""
+    """Binaural filters, one in each row of the table."""
 
     layout: RowLayout
-    rows: Samples
-    path: Path | None = None
+    table: Table
 
 
 class RowWriter:
@@ -97,7 +95,7 @@ def build_bank(
             progress("Transforming filters", index + 1, n_filters)
 
     key = cache_key and (cache_key, layout.stages, layout.sections)
-    return FilterBank(layout, *stored_rows((n_filters, layout.n_floats), transformed, key))
+    return FilterBank(layout, stored_rows((n_filters, layout.n_floats), transformed, key))
 
 
 def _transform_all(layout: RowLayout, filters: Iterable[Samples]) -> Iterator[Samples]:

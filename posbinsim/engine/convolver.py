@@ -48,7 +48,7 @@ class _Terms:
         self.latch = bind(latch_terms, part.rows, part.weights, rows, weights, then=(1.0, True))
         self.multiply = bind(
             multiply_accumulate,
-            *(part.bank.rows, section, rows, weights, line.spectra, line.n_silent, sums),
+            *(part.bank.table.rows, section, rows, weights, line.spectra, line.n_silent, sums),
             then=(0, 0, 0),
         )
 

@@ -47,7 +47,6 @@ class NearestModel:
         prepared: PreparedSet,
         stages: tuple[Stage, ...],
         listener: Floats,
-        resident_rows: Ints,
         progress: Progress,
     ) -> None:
         layout = prepared.layout
@@ -70,7 +69,7 @@ class NearestModel:
         self.direct_gains = np.ones(n_sources)
         state = np.full((n_sources, 4), NONE, np.int64)
         self.positions = state[:, _POSITION]
-        choices = pack_choices(layout, resident_rows)
+        choices = pack_choices(layout, reverberant.table.resident)
         n_fade_blocks = math.ceil(_SHORTEST_FADE_S * prepared.sample_rate_hz / stages[0].size)
         self._fades_in_one_block = n_fade_blocks == 1
         shared = (choices, listener, n_fade_blocks, state)

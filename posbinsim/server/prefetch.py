@@ -4,7 +4,6 @@ The audio process maps the same files, and so finds their pages in the system's 
 """
 
 import threading
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 import numpy as np
@@ -12,7 +11,8 @@ import numpy as np
 from brir_sets.arrays import Ints
 from brir_sets.geometry import Pose, directions_in_head, rotation_matrices
 from brir_sets.layout import Layout
-from posbinsim.cache import MappedBank
+from posbinsim.audio.settings import MappedFile
+from posbinsim.server.controls import Controls
 
 _NEIGHBOURHOOD_BYTES = 1_000_000_000
 _KEPT_NEIGHBOURHOODS = 3
@@ -23,7 +23,7 @@ _WALKING_M_PER_S = 1.5
 _TURNING_RAD_PER_S = np.pi
 
 
-def rows_by_urgency(layout: Layout, pose: Pose) -> Ints:
+def rows_by_urgency(layout: Layout, pose: Pose, by_orientation: bool = False) -> Ints:
     """Order the measurements by how soon a walking, turning listener could need each."""
     gaps_m = np.linalg.norm(layout.positions_m - pose[:3], axis=-1)
     nearest_m = np.full(len(layout.sources), np.inf)
@@ -31,11 +31,10 @@ def rows_by_urgency(layout: Layout, pose: Pose) -> Ints:
     to_border_m = (gaps_m - nearest_m[layout.position_sources]) / 2
     row_sources = layout.position_sources[layout.row_positions]
     directions = directions_in_head(layout.sources_m - pose[:3], pose[3:])[row_sources]
-    # Filters are chosen by the source's direction, or by where the head points in the room.
-    turns = np.minimum(
-        np.linalg.norm(layout.row_directions - directions, axis=-1),
-        np.linalg.norm(layout.row_forwards - rotation_matrices(pose[3:])[:, 0], axis=-1),
-    )
+    turns = np.linalg.norm(layout.row_directions - directions, axis=-1)
+    if by_orientation:
+        forward = rotation_matrices(pose[3:])[:, 0]
+        turns = np.minimum(turns, np.linalg.norm(layout.row_forwards - forward, axis=-1))
     least_turns = np.full(len(gaps_m), np.inf)
     np.minimum.at(least_turns, layout.row_positions, turns)
     turning_s = (turns - least_turns[layout.row_positions]) / _TURNING_RAD_PER_S
@@ -44,56 +43,67 @@ def rows_by_urgency(layout: Layout, pose: Pose) -> Ints:
 
 
 class Prefetcher:
-    """Marks in `resident` the rows that it has read. The renderer does not move on to others."""
+    """Notes in `fetched`, (files, rows), what it has read. With no file it does nothing."""
 
     def __init__(
-        self, layout: Layout, banks: list[MappedBank], pose: Callable[[], Pose], resident: Ints
+        self, layout: Layout, files: list[MappedFile], fetched: Ints, controls: Controls
     ) -> None:
         """Fetch what the present pose needs before returning, and the rest in the background."""
-        self._layout, self._pose, self._resident = layout, pose, resident
-        self._closing = threading.Event()
+        self._layout, self._files, self._fetched, self._controls = layout, files, fetched, controls
+        self._closing, self._lock = threading.Event(), threading.Lock()
         self._stack = ExitStack()
-        self._files = [
-            (
-                self._stack.enter_context(bank.path.open("rb", buffering=0)),
-                bytearray(bank.row_bytes),
-            )
-            for bank in banks
-        ]
-        row_bytes = sum(bank.row_bytes for bank in banks)
-        n_fewest = _FEWEST_ROWS_PER_SOURCE * len(layout.sources)
-        self._n_near = max(_NEIGHBOURHOOD_BYTES // row_bytes, n_fewest)
-        self._n_per_round = max(_BYTES_PER_ROUND // row_bytes, n_fewest)
-        self._last_pose: Pose | None = None
-        resident.fill(0)
-        self._fetch_some()
-        self._thread = threading.Thread(target=self._run, name="prefetch", daemon=True)
-        self._thread.start()
+        self._streams = [self._stack.enter_context(f.path.open("rb", buffering=0)) for f in files]
+        self._buffer = memoryview(bytearray(max((file.row_bytes for file in files), default=0)))
+        if files:
+            self.fetch_for(controls.mode)
+            thread = threading.Thread(target=self._run, name="prefetch", daemon=True)
+            thread.start()
+            self._stack.callback(thread.join)
 
     def close(self) -> None:
         self._closing.set()
-        self._thread.join()
         self._stack.close()
 
-    def _run(self) -> None:
-        is_behind = True
-        while not self._closing.wait(0 if is_behind else _ROUND_S):
-            if is_behind or self._pose() != self._last_pose:
-                is_behind = self._fetch_some()
+    def fetch_for(self, mode: str) -> bool:
+        """Read the most urgent of a mode's filters, and say whether more are waiting."""
+        layout = self._layout
+        used = [index for index, file in enumerate(self._files) if mode in file.modes]
+        if not used:
+            return False
+        files = [self._files[index] for index in used]
+        row_bytes = sum(file.row_bytes * file.n_rows for file in files) // layout.n_rows
+        n_fewest = _FEWEST_ROWS_PER_SOURCE * len(layout.sources)
+        n_near = max(_NEIGHBOURHOOD_BYTES // row_bytes, n_fewest)
+        n_now = max(_BYTES_PER_ROUND // row_bytes, n_fewest)
+        rows = rows_by_urgency(layout, self._controls.pose, by_orientation=mode == "continuous")
+        with self._lock:
+            near = rows[:n_near]
+            # Every mode's first file has a row for each measurement.
+            missing = near[self._fetched[used[0], near] == 0]
+            for index, file in zip(used, files, strict=True):
+                by_row = file.n_rows == layout.n_rows
+                own = np.arange(layout.n_rows) if by_row else layout.row_positions
+                # The system may drop what the listener has left far behind.
+                kept = np.zeros(layout.n_rows, bool)
+                kept[own[rows[: _KEPT_NEIGHBOURHOODS * n_near]]] = True
+                self._fetched[index, ~kept] = 0
+                for row in own[missing[:n_now]].tolist():
+                    self._read(index, row)
+        return len(missing) > n_now
 
-    def _fetch_some(self) -> bool:
-        """Say whether more is waiting."""
-        self._last_pose = self._pose()
-        rows = rows_by_urgency(self._layout, self._last_pose)
-        near = rows[: self._n_near]
-        # The system may drop what the listener has left far behind.
-        self._resident[rows[_KEPT_NEIGHBOURHOODS * self._n_near :]] = 0
-        missing = near[self._resident[near] == 0]
-        for row in missing[: self._n_per_round].tolist():
-            # A row that cannot be read here is left for the renderer to try.
-            with suppress(OSError):
-                for file, buffer in self._files:
-                    file.seek(row * len(buffer))
-                    file.readinto(buffer)
-            self._resident[row] = 1
-        return len(missing) > self._n_per_round
+    def _read(self, index: int, row: int) -> None:
+        if self._fetched[index, row]:
+            return
+        n_bytes = self._files[index].row_bytes
+        # A row that cannot be read here is left for the audio process to try.
+        with suppress(OSError):
+            self._streams[index].seek(row * n_bytes)
+            self._streams[index].readinto(self._buffer[:n_bytes])
+        self._fetched[index, row] = 1
+
+    def _run(self) -> None:
+        is_behind, last = True, None
+        while not self._closing.wait(0.001 if is_behind else _ROUND_S):
+            now = self._controls.mode, self._controls.pose
+            if is_behind or now != last:
+                is_behind, last = self.fetch_for(now[0]), now

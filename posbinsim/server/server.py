@@ -19,7 +19,7 @@ from posbinsim.audio.exchange import FAILED, N_BLOCKS, Exchange, Order, fence
 from posbinsim.audio.process import AudioProcess
 from posbinsim.audio.recorder import Recorder
 from posbinsim.audio.settings import AudioSettings, DeviceSettings, Loaded, Started
-from posbinsim.control.commands import Command
+from posbinsim.control.commands import Command, SetMode
 from posbinsim.control.file_access import FileAccess
 from posbinsim.control.osc_server import OscServer
 from posbinsim.options import (
@@ -102,7 +102,6 @@ class Server:
             self._exchange = Exchange(
                 len(layout.sources), layout.n_rows, self._audio.region.allocate
             )
-            self._exchange.resident_rows.fill(1)
             settings = AudioSettings(
                 room.path,
                 mode,
@@ -127,11 +126,10 @@ class Server:
             self._controls = Controls(self._exchange, rate_hz, access, pose, mode, gain_db)
             stack.callback(self._controls.players.close)
             self._start_players(files, loop)
-            if banks := self._loaded.mapped_banks:
-                resident = self._exchange.resident_rows
-                stack.callback(
-                    Prefetcher(layout, banks, lambda: self._controls.pose, resident).close
-                )
+            self._prefetcher = Prefetcher(
+                layout, self._loaded.mapped_files, self._exchange.fetched, self._controls
+            )
+            stack.callback(self._prefetcher.close)
             self._started = self._audio.ask("start", Started)
             self._recorder = None
             if record is not None:
@@ -153,6 +151,8 @@ class Server:
 
     def send(self, command: Command) -> None:
         """Obey a command from `posbinsim.control.commands`, as if it had come over OSC."""
+        if isinstance(command, SetMode):
+            self._prefetcher.fetch_for(command.mode)
         self._controls.obey(command)
 
     def status(self) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def assert_sounds_right(toy, **options):
     renderer = Renderer(room, "level", **options)
     for _, pose, response in (rows[0], rows[-1]):
         assert error_db(impulse_response(renderer, pose), response) < -120
-    return [mapped.path for mapped in renderer.mapped_banks]
+    return [path for path, _, _ in renderer.mapped_tables()]
 
 
 def test_spectra_are_written_once_and_then_mapped(toy, folder):

@@ -113,7 +113,7 @@ def test_a_decaying_signal_never_turns_into_denormal_numbers():
     rig = Rig(filters, 1, 64, 512)
     for chunk in np.split(dry, 20, axis=-1):
         rig.play(chunk)
-        faintest = [np.abs(rig.part.bank.rows[rig.part.bank.rows != 0]).min()]
+        faintest = [np.abs(rig.part.bank.table.rows[rig.part.bank.table.rows != 0]).min()]
         for line in rig.inputs.lines:
             smallest = np.abs(line.spectra[line.spectra != 0]).min(initial=1)
             assert float(faintest[0]) * float(smallest) > np.finfo(np.float32).tiny

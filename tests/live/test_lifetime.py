@@ -133,3 +133,16 @@ def test_overload_says_what_to_change(tmp_path, hiss, caplog):
     ) as server:
         wait_for(lambda: "Raise --block-size" in caplog.text)
         assert server.status()["overloaded"]
+
+
+def test_a_mapped_set_is_fetched_ahead_and_follows_the_listener(tmp_path, hiss):
+    pulses = np.zeros((2, 2**19), np.float32)
+    pulses[:, [10, -1]] = 1
+    rows = [(0, (x, 0, 0, yaw), pulses) for x in (1, 2, 3) for yaw in range(0, 360, 30)]
+    room = prepare(set_of([(0, 0, 0)], rows), tmp_path / "large.h5")
+    with serving(room.path, *NULL, "--play", hiss, "--loop") as (_, client):
+        maps = psutil.Process(client.status()["audio_pid"]).memory_maps if psutil.LINUX else None
+        client.send("listener/pose", 3, 0, 0, 40, 0, 0)
+        wait_for(lambda: client.status()["sources"][0]["active_position"] == [3, 0, 0], 20)
+        if maps:
+            wait_for(lambda: sum(m.rss for m in maps() if m.path.endswith(".f32")) > 300e6, 20)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from filter_prep.prepare import prepare
-from posbinsim import Renderer
+from posbinsim import Renderer, sets
 from posbinsim.offline import impulse_response
 from tests.support.rooms import ORIGIN, TAIL_START, direction_in_head, set_of, toy_room
 from tests.support.signals import convolved, error_db, level_db, noise, splatter_db, tone
@@ -172,3 +172,19 @@ def test_level_predicts_the_positions_that_were_left_out(line, tmp_path):
     level_error_db, drr_error_db = np.abs(errors_db).max(axis=0)
     assert level_error_db < 0.6
     assert drr_error_db < 1.2
+
+
+def test_a_filter_that_is_still_on_disk_is_not_waited_for(toy, monkeypatch):
+    monkeypatch.setattr(sets, "LARGEST_IN_MEMORY_BYTES", 0)
+    room, rows = toy
+    renderer, dry = Renderer(room, "switch", uniform=True), noise(1, 1024)
+    resident = renderer.mapped_tables()[-1][1].resident
+    renderer.process(0 * dry)
+    renderer.set_listener(rows[30][1][:3], rows[30][1].yaw)
+    resident[:] = np.isin(np.arange(len(rows)), (12, 40))
+    assert error_db(renderer.process(dry), convolved(dry[0], rows[12][2])) < -110
+    resident[30] = 1
+    assert (
+        error_db(renderer.process(0 * dry)[:, 256:], convolved(dry[0], rows[30][2])[:, 1280:])
+        < -100
+    )
