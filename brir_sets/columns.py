@@ -7,11 +7,15 @@ from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from brir_sets.errors import InputError
-from brir_sets.quantities import ANGLE, LENGTH, TIME, Quantity
+from brir_sets.quantities import ANGLE, LENGTH, TIME, Quantity, parse_quantity
 from brir_sets.text import name_key, quoted
 
 _MARKED_UNIT = re.compile(r"([^(\[/°]+)(?:[(\[]([^)\]]*)[)\]]|/(.+)|(°))")
 _BETWEEN_WORDS = re.compile(r"[\s_.,-]+|(?<=[a-z])(?=[A-Z])")
+_STARTS_WITH_NUMBER = re.compile(r"[+-]?[.,]?[0-9]")
+_UNIT_MARKS = re.compile(r"[()\[\]/_]")
+# 31.623 is a band's exact centre, but a series with grouped thousands has one like 2.000.
+_FEW_THOUSANDS = re.compile(r"[1-9][.,][0-9]{3}(?![0-9]|\s*[kK])")
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,14 @@ class Column:
     quantity: Quantity | None = None
     required: bool = True
     aliases: tuple[str, ...] = ()
+
+
+class Series(NamedTuple):
+    """Columns whose headings are numbers, such as one column of levels for each frequency."""
+
+    headings: Quantity
+    cells: Quantity
+    example: str
 
 
 class Heading(NamedTuple):
@@ -76,8 +88,41 @@ def check_header(cells: Sequence[str], columns: Sequence[Column], where: str) ->
     return headings
 
 
-def required_names(columns: Sequence[Column]) -> str:
-    return ",".join(column.name for column in columns if column.required)
+def has_numbers(cells: Sequence[str]) -> bool:
+    return any(map(_STARTS_WITH_NUMBER.match, cells))
+
+
+def series_headings(cells: Sequence[str], series: Series, where: str) -> dict[float, Heading]:
+    """Return the headings by their number. Any with a digit must be one, so that none is lost."""
+    found: dict[float, Heading] = {}
+    for place, cell in enumerate(cells):
+        if cell.startswith("_") or not any(map(str.isdigit, cell)):
+            continue
+        number = _heading_number(cell, series, f"{where}, heading of column {place + 1}")
+        if number in found:
+            raise InputError(
+                f"{where}: columns {found[number].place + 1} and {place + 1} both give "
+                f"{number:g} {series.headings.unit}. Remove or rename one."
+            )
+        found[number] = Heading(Column(cell, series.cells), place, "")
+    return found
+
+
+def _heading_number(cell: str, series: Series, where: str) -> float:
+    """Read '1000', '1 kHz', '1000_Hz' or '1000 Hz (dB)'."""
+    words = _UNIT_MARKS.sub(" ", cell).split()
+    text = " ".join(word for word in words if word.casefold() not in series.cells.factors)
+    if _FEW_THOUSANDS.match(text):
+        raise InputError(
+            f"{where}: {quoted(cell)} is ambiguous: its '{text[1]}' may mark decimals or "
+            f"thousands. Write the headings like {series.example}."
+        )
+    return parse_quantity(text, series.headings, where)
+
+
+def required_names(columns: Sequence[Column], series: Series | None = None) -> str:
+    names = [column.name for column in columns if column.required]
+    return ",".join([*names, series.example] if series else names)
 
 
 def is_unit(word: str) -> bool:

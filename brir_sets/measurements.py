@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from brir_sets.arrays import Samples
+from brir_sets.directivity import Directivity
 from brir_sets.geometry import Pose
 
 
@@ -15,6 +16,7 @@ class Source:
     name: str
     position_m: tuple[float, float, float]
     facing_deg: float | None = None
+    directivity: Directivity | None = None
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from brir_sets.arrays import Floats, Samples
 from brir_sets.atomic import atomic_output
 from brir_sets.errors import InputError
 from brir_sets.layout import Layout
-from brir_sets.measurements import MeasuredSet, Measurement, Source
+from brir_sets.measurements import MeasuredSet, Measurement
+from brir_sets.prepared_layout import none_for_nan, read_layout, write_layout
 
 FORMAT_NAME = "posbinsim prepared set"
 FORMAT_VERSION = 1
@@ -136,12 +137,12 @@ def open_prepared(path: Path) -> PreparedSet:
             n_taps=responses["reverberant"].shape[-1],
             n_direct_taps=responses["direct"].shape[-1],
             window=SplitWindow(float(attrs["split_time_ms"]), float(attrs["split_width_ms"])),
-            layout=_read_layout(file),
+            layout=read_layout(file),
             labels=tuple(responses["label"].asstr()[:]),
             onsets_samples=responses["onset_samples"][:],
             direct_energies=responses["direct_energy"][:],
             reverberant_energies=responses["reverberant_energy"][:],
-            room_volume_m3=_none_for_nan(attrs["room_volume_m3"]),
+            room_volume_m3=none_for_nan(attrs["room_volume_m3"]),
             comment=str(attrs["comment"]),
         )
 
@@ -159,7 +160,7 @@ def write_prepared(
         digest.update(repr((measured.room_volume_m3, measured.max_taps)).encode())
         for array in (layout.positions_m, layout.row_positions, layout.row_angles_deg):
             digest.update(array.tobytes())
-        _write_layout(file, layout)
+        write_layout(file, layout)
         _write_responses(file["responses"], measured, responses, digest)
         file.attrs.update(
             format=FORMAT_NAME,
@@ -201,39 +202,6 @@ def _create(scratch: Path, path: Path) -> Iterator[Any]:
         if getattr(error, "filename", None):
             raise
         raise OSError(errno.EIO, "Cannot be written. Is the disk full?", str(path)) from error
-
-
-def _none_for_nan(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
-
-
-def _read_layout(file: Any) -> Layout:
-    group = file["sources"]
-    columns = group["name"].asstr()[:], group["position_m"][:].tolist(), group["facing_deg"][:]
-    return Layout(
-        tuple(
-            Source(name, (x, y, z), _none_for_nan(facing_deg))
-            for name, (x, y, z), facing_deg in zip(*columns, strict=True)
-        ),
-        file["positions/source"][:],
-        file["positions/position_m"][:],
-        file["responses/position"][:],
-        file["responses/angles_deg"][:],
-    )
-
-
-def _write_layout(file: Any, layout: Layout) -> None:
-    names = [source.name for source in layout.sources]
-    file.create_dataset("sources/name", data=names, dtype=h5py.string_dtype())
-    file["sources/position_m"] = layout.sources_m
-    file["sources/facing_deg"] = [
-        math.nan if source.facing_deg is None else float(source.facing_deg)
-        for source in layout.sources
-    ]
-    file["positions/source"] = layout.position_sources
-    file["positions/position_m"] = layout.positions_m
-    file["responses/position"] = layout.row_positions
-    file["responses/angles_deg"] = layout.row_angles_deg
 
 
 def _write_responses(

@@ -13,7 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from brir_sets.arrays import Floats
-from brir_sets.columns import Column, Heading, check_header, find_headings, is_unit, required_names
+from brir_sets.columns import (
+    Column,
+    Heading,
+    Series,
+    check_header,
+    find_headings,
+    has_numbers,
+    is_unit,
+    required_names,
+    series_headings,
+)
 from brir_sets.errors import InputError
 from brir_sets.quantities import parse_quantity
 from brir_sets.text import read_lines
@@ -22,7 +32,7 @@ _DELIMITERS = ",;\t| "
 _LINES_SEARCHED_FOR_HEADER = 200
 _HEADER_CELLS_SEARCHED = 2000
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
-_SPACE_BEFORE_UNIT = re.compile(r"(?<! ) +(?=[(\[])")
+_SPACE_BEFORE_UNIT = re.compile(r"(?<! ) +(?=[(\[]|k?Hz\b)", re.IGNORECASE)
 # A spreadsheet's error in the first column, such as #DIV/0! or #N/A, must not hide its row.
 _COMMENT = re.compile(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#+[,;\t])")
 _TRAILING_COMMENT = re.compile(r'\s#[^"]*$')
@@ -34,12 +44,14 @@ class Table:
     """The wanted columns by name, in metres, degrees and seconds.
 
     In an optional column, a blank or absent number is NaN and a blank or absent text is "".
+    `series` holds the columns whose headings are numbers, by that number.
     """
 
     path: Path
     line_numbers: Sequence[int]
     numbers: dict[str, Floats]
     texts: dict[str, list[str]]
+    series: dict[float, Floats]
 
     def where(self, row: int) -> str:
         return f"{self.path}, line {self.line_numbers[row]}"
@@ -55,11 +67,14 @@ class _Header(NamedTuple):
     cells: list[str]
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> Table:
+def read_table(path: Path, columns: Sequence[Column], series: Series | None = None) -> Table:
     """Read the given columns of a table that has a header and at least one row."""
     lines = read_lines(path)
-    header = _find_header(lines, columns, path)
-    headings = check_header(header.cells, columns, f"{path}, line {header.line_number}")
+    header = _find_header(lines, columns, series, path)
+    where = f"{path}, line {header.line_number}"
+    numbered = series_headings(header.cells, series, where) if series else {}
+    headings = [*check_header(header.cells, columns, where), *numbered.values()]
+    columns = [*columns, *(heading.column for heading in numbered.values())]
     line_numbers = array("q")
     numbers = {column.name: array("d") for column in columns if column.quantity}
     texts: dict[str, list[str]] = {column.name: [] for column in columns if not column.quantity}
@@ -69,6 +84,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
         if not line_numbers and (with_units := _with_units(headings, cells, where)):
             headings = with_units
             continue
+        if series and not line_numbers:
+            _refuse_unnamed_numbers(header, headings, cells, where)
         line_numbers.append(line_number)
         for heading in headings:
             name, cell = heading.column.name, _cell(cells, heading, where)
@@ -79,11 +96,13 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
     if not (n_rows := len(line_numbers)):
         raise InputError(f"{path} has a header but no rows. Add at least one.")
     marks.refuse_ambiguity()
+    arrays = {name: np.array(values or [math.nan] * n_rows) for name, values in numbers.items()}
     return Table(
         path,
         line_numbers,
-        {name: np.array(values or [math.nan] * n_rows) for name, values in numbers.items()},
+        arrays,
         {name: values or [""] * n_rows for name, values in texts.items()},
+        {number: arrays[heading.column.name] for number, heading in numbered.items()},
     )
 
 
@@ -91,9 +110,12 @@ def _is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def _find_header(lines: list[str], columns: Sequence[Column], path: Path) -> _Header:
+def _find_header(
+    lines: list[str], columns: Sequence[Column], series: Series | None, path: Path
+) -> _Header:
     """Take the line and delimiter that name most columns. numpy writes its header as a comment."""
-    n_required = sum(column.required for column in columns)
+    # A series weighs as three columns, so that a header in a comment still reaches the least score.
+    n_required = sum(column.required for column in columns) + 3 * bool(series)
     best, best_score = None, (1, True)
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     for line_number, line in islice(filled, _LINES_SEARCHED_FOR_HEADER):
@@ -102,6 +124,8 @@ def _find_header(lines: list[str], columns: Sequence[Column], path: Path) -> _He
             found = {h.column for h in find_headings(cells[:_HEADER_CELLS_SEARCHED], columns)}
             # Prose can name columns too: a comment only wins where no other line comes near.
             n_found = sum(column.required for column in found)
+            if series and n_found and has_numbers(cells):
+                n_found += 3
             score = (n_found - 2 * _is_comment(line), not _is_comment(line))
             if score > best_score or (score == best_score and best and delimiter != " "):
                 best, best_score = _Header(line_number, delimiter, cells), score
@@ -110,7 +134,7 @@ def _find_header(lines: list[str], columns: Sequence[Column], path: Path) -> _He
     if best is None:
         raise InputError(
             f"{path} has no header that names its columns. "
-            f"Start the table with the line: {required_names(columns)}"
+            f"Start the table with the line: {required_names(columns, series)}"
         )
     return best
 
@@ -174,12 +198,30 @@ def _with_units(headings: list[Heading], cells: list[str], where: str) -> list[H
     """Take up a row of units under the header; return None for any other row."""
     units = {h: cells[h.place].strip("()[]-") for h in headings if h.column.quantity}
     is_blank = not any(cells[heading.place] for heading in units)
-    if is_blank or not all(is_unit(unit) for unit in units.values() if unit):
+    if is_blank or not all(_is_unit_for(h.column, unit) for h, unit in units.items() if unit):
         return None
     for heading, unit in units.items():
         if heading.column.quantity:
             parse_quantity(f"1 {unit}", heading.column.quantity, where, heading.unit)
     return [heading._replace(unit=units.get(heading) or heading.unit) for heading in headings]
+
+
+def _refuse_unnamed_numbers(
+    header: _Header, headings: list[Heading], cells: list[str], where: str
+) -> None:
+    """A column of a series must not vanish with its heading. One in front may count the rows."""
+    places = {heading.place for heading in headings}
+    for place, name in enumerate(header.cells):
+        is_skipped = place > min(places) and place not in places and not name.startswith("_")
+        if is_skipped and has_numbers([cells[place]]):
+            raise InputError(
+                f"{where}: column {place + 1} holds a number, but its heading '{name}' is none. "
+                "Correct the heading, or start it with '_' to have the column ignored."
+            )
+
+
+def _is_unit_for(column: Column, word: str) -> bool:
+    return is_unit(word) or bool(column.quantity and word.casefold() in column.quantity.factors)
 
 
 def _cell(cells: list[str], heading: Heading, where: str) -> str:

@@ -10,7 +10,7 @@ from brir_sets.errors import InputError, did_you_mean
 from brir_sets.quantities import LENGTH, Quantity, parse_quantity
 from brir_sets.text import name_key, quoted, read_lines
 
-_PATH_STRING = re.compile(r'\bfiles?\s*=\s*"[^"]*"', re.IGNORECASE)
+_PATH_STRING = re.compile(r'\b(?:files?|directivity)\s*=\s*"[^"]*"', re.IGNORECASE)
 _BACKSLASH = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}|\\")
 _BLOCK_HEADER = re.compile(r"\s*\[\[?[\w. ]+\]\]?\s*(#.*)?")
 _CURLY_STRING = re.compile(r'^([^"\'#=]*=\s*)[\u201c\u201e](.*)[\u201c\u201d]')

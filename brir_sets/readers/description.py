@@ -4,18 +4,20 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from brir_sets.directivity import Directivity
 from brir_sets.errors import InputError, did_you_mean
 from brir_sets.geometry import Pose
 from brir_sets.limits import MAX_MEASUREMENTS, MAX_SOURCES, check_count
 from brir_sets.measurements import MeasuredSet, Measurement, Source
 from brir_sets.paths import FileFinder, has_angle
 from brir_sets.quantities import ANGLE, VOLUME
+from brir_sets.readers.directivity import read_directivity
 from brir_sets.readers.listing import refuse_missing, set_of_files
 from brir_sets.text import quoted
 from brir_sets.toml_blocks import Block, read_toml
 
 _TOP_KEYS = ("source", "room_volume", "comment")
-_SOURCE_KEYS = ("name", "position", "facing", "measured")
+_SOURCE_KEYS = ("name", "position", "facing", "directivity", "measured")
 _MEASURED_KEYS = ("position", "files", "yaw_at_zero", "turning", "pitch", "roll")
 _TURNING_SIGNS = {"left": 1.0, "right": -1.0}
 
@@ -24,8 +26,8 @@ def read_description(path: Path) -> MeasuredSet:
     top = read_toml(path, _TOP_KEYS)
     source_blocks = top.blocks("source", _SOURCE_KEYS)
     check_count(len(source_blocks), MAX_SOURCES, "sources", path)
-    sources = [_source(block) for block in source_blocks]
     finder = FileFinder(path.parent)
+    sources, directivity_files = _sources(source_blocks, finder, path)
     measurements, files, missing = [], [], []
     for source, source_block in enumerate(source_blocks):
         for block in source_block.blocks("source.measured", _MEASURED_KEYS):
@@ -37,18 +39,48 @@ def read_description(path: Path) -> MeasuredSet:
             files += [file for _, file in found]
             check_count(len(files), MAX_MEASUREMENTS, "measurements", path)
     refuse_missing(path, missing)
+    measured = set_of_files(path, sources, measurements, files)
     return replace(
-        set_of_files(path, sources, measurements, files),
+        measured,
+        files=(*measured.files, *directivity_files),
         room_volume_m3=_room_volume_m3(top),
         comment=top.text("comment", "Studio 2") if "comment" in top else "",
     )
 
 
-def _source(block: Block) -> Source:
+def _sources(
+    blocks: list[Block], finder: FileFinder, path: Path
+) -> tuple[list[Source], list[Path]]:
+    """Return the sources and the files of their directivities, which they often share."""
+    files = [_directivity_file(block, finder, path) for block in blocks]
+    tables = {file: read_directivity(file) for file in dict.fromkeys(files) if file}
+    sources = [
+        _source(block, tables[file] if file else None)
+        for block, file in zip(blocks, files, strict=True)
+    ]
+    return sources, list(tables)
+
+
+def _directivity_file(block: Block, finder: FileFinder, path: Path) -> Path | None:
+    if "directivity" not in block:
+        return None
+    if "facing" not in block:
+        raise InputError(
+            f"{block.where} has a 'directivity' but no 'facing'. "
+            "Add the yaw of the loudspeaker's axis, like facing = 0."
+        )
+    written = block.text("directivity", "loudspeaker.csv")
+    if (file := finder.find(written)) is None:
+        refuse_missing(path, [(written, block.where.removeprefix(f"{path}, "))])
+    return file
+
+
+def _source(block: Block, directivity: Directivity | None) -> Source:
     return Source(
         block.text("name", "loudspeaker") if "name" in block else "",
         block.point_m("position"),
         block.number("facing", ANGLE) if "facing" in block else None,
+        directivity,
     )
 
 

@@ -24,7 +24,7 @@ def merge_sets(sets: Mapping[Path, MeasuredSet]) -> MeasuredSet:
     sources: list[Source] = []
     measurements: list[Measurement] = []
     for path, part in zip(sets, parts, strict=True):
-        places = _add_sources(sources, part.sources)
+        places = _add_sources(sources, part.sources, path)
         measurements += [replace(row, source=places[row.source]) for row in part.measurements]
         check_count(part.max_taps, MAX_TAPS, f"taps at {rate_hz} Hz", path)
         check_count(len(sources), MAX_SOURCES, "sources", f"The set with {path}")
@@ -58,9 +58,10 @@ def same_facing(first: Source, second: Source) -> bool:
 
 
 def completed(known: Source, other: Source) -> Source:
-    """Fill in the name and facing that `known` lacks."""
+    """Fill in the name, facing and directivity that `known` lacks."""
     facing_deg = other.facing_deg if known.facing_deg is None else known.facing_deg
-    return Source(_given_name(known) or _given_name(other), known.position_m, facing_deg)
+    name = _given_name(known) or _given_name(other)
+    return Source(name, known.position_m, facing_deg, known.directivity or other.directivity)
 
 
 def _given_name(source: Source) -> str:
@@ -72,7 +73,7 @@ def _is_same(first: Source, second: Source) -> bool:
     return len(names) < 2 and same_position(first, second) and same_facing(first, second)
 
 
-def _add_sources(known: list[Source], added: Sequence[Source]) -> list[int]:
+def _add_sources(known: list[Source], added: Sequence[Source], path: Path) -> list[int]:
     """Return where each added source is in `known`. Those of one input always stay apart."""
     unclaimed = list(range(len(known)))
     places = []
@@ -80,11 +81,20 @@ def _add_sources(known: list[Source], added: Sequence[Source]) -> list[int]:
         place = next((n for n in unclaimed if _is_same(known[n], source)), len(known))
         if place < len(known):
             unclaimed.remove(place)
+            _refuse_two_directivities(known[place], source, path)
             known[place] = completed(known[place], source)
         else:
             known.append(source)
         places.append(place)
     return places
+
+
+def _refuse_two_directivities(known: Source, added: Source, path: Path) -> None:
+    if known.directivity and added.directivity and known.directivity != added.directivity:
+        raise InputError(
+            f"{path} gives the source at {added.position_m} another directivity than an earlier "
+            "input does. Give both the same, or give the sources different names."
+        )
 
 
 def _named(sources: Sequence[Source]) -> tuple[Source, ...]:

@@ -1,6 +1,6 @@
 """The sources and head poses of a SOFA file."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -45,16 +45,16 @@ def _head_poses(variables: Variables) -> Floats:
         )
     poses = np.empty((variables.shape[0], 6))
     poses[:, :3] = variables.points_m("ListenerPosition")[:, 0]
-    poses[:, 3:] = angles_from_matrices(_frames(views, variables.directions("ListenerUp", _UP)))[
-        :, 0
-    ]
+    poses[:, 3:] = angles_from_matrices(frames_of(variables, "Listener"))[:, 0]
     # Adding zero turns -0.0 into 0.0.
     return poses.round(9) + 0.0
 
 
-def _frames(views: Floats, ups: Floats) -> Floats:
-    """Return (..., 3, 3) rotations. An Up along its View says nothing, and means no roll."""
-    views, ups = np.broadcast_arrays(views, ups)
+def frames_of(variables: Variables, owner: Literal["Listener", "Source"]) -> Floats:
+    """Return (measurements or 1, 1, 3, 3) rotations. An Up along its View means no roll."""
+    views, ups = np.broadcast_arrays(
+        variables.directions(f"{owner}View", _FORWARD), variables.directions(f"{owner}Up", _UP)
+    )
     forward = _normalised(views, _FORWARD)
     level_left = _normalised(np.cross(_UP, forward), (0.0, 1.0, 0.0))
     left = _normalised(np.cross(_normalised(ups, _UP), forward), level_left)
@@ -69,7 +69,7 @@ def _normalised(vectors: Floats, fallback: Floats | tuple[float, float, float]) 
 def _emitters(variables: Variables) -> tuple[Floats, Floats]:
     """Return (measurements, emitters, 3) positions in the room, and facings; NaN is unknown."""
     source_views = variables.directions("SourceView", _FORWARD)
-    frames = _frames(source_views, variables.directions("SourceUp", _UP))
+    frames = frames_of(variables, "Source")
     points_m = variables.points_m("SourcePosition")
     # An emitter's position and view are given in the frame of its source.
     if "EmitterPosition" in variables:

@@ -53,7 +53,10 @@ def is_numeric(variable: Any) -> bool:
 
 
 class Variables:
-    """Reads variables so that they broadcast over (measurements, emitters)."""
+    """Reads variables so that they broadcast over (measurements, emitters).
+
+    In a directivity, the receivers take the place of the emitters.
+    """
 
     def __init__(self, file: Any, path: Path, n_measurements: int, n_emitters: int) -> None:
         self.path = path
@@ -104,7 +107,7 @@ class Variables:
 
     def _triples(self, name: str) -> Floats:
         n_measurements, n_emitters = self.shape
-        if name.startswith("Emitter"):
+        if name.startswith(("Emitter", "Receiver")):
             values = self.numbers(name, (n_emitters, 3, n_measurements), (n_emitters, 3), (3,))
             values = np.atleast_2d(values)
             values = np.moveaxis(values, 2, 0) if values.ndim == 3 else values[None]
@@ -135,7 +138,7 @@ class Variables:
 
     def _wrong_shape(self, name: str, expected: tuple[int, ...]) -> InputError:
         return InputError(
-            f"{self.path}: {name} has the shape {self._file[name].shape}, but Data.IR calls for "
+            f"{self.path}: {name} has the shape {self._file[name].shape}, but the data call for "
             f"{expected}, or one row for all. Export the file again."
         )
 
