@@ -5,13 +5,19 @@ import math
 import os
 import shutil
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeVar, cast
+from zipfile import BadZipFile
 
+import numpy as np
 from platformdirs import user_cache_path
 
+from brir_sets.atomic import atomic_output
 from brir_sets.errors import InputError
 
+Arrays = TypeVar("Arrays")
 DEFAULT_LIMIT_GB = 20.0
 # The folder may be one of the user's own, so only files with this prefix are ever removed.
 _PREFIX = "posbinsim-"
@@ -39,6 +45,19 @@ def cache_entry(key: object, suffix: str) -> Path:
     with suppress(OSError):
         os.utime(path)
     return path
+
+
+def cached_arrays(key: object, kind: type[Arrays], compute: Callable[[], Arrays]) -> Arrays:
+    """Load a named tuple of arrays, or compute it. With no key, nothing is kept."""
+    if key is None:
+        return compute()
+    path = cache_entry(key, ".npz")
+    with suppress(OSError, ValueError, TypeError, EOFError, BadZipFile), np.load(path) as stored:
+        return kind(**stored)
+    arrays: Any = compute()
+    with atomic_output(path) as scratch:
+        np.savez(scratch, **arrays._asdict())
+    return cast(Arrays, arrays)
 
 
 def keep(path: Path) -> None:

@@ -6,8 +6,9 @@ from brir_sets.errors import InputError, did_you_mean
 from brir_sets.geometry import Pose
 from brir_sets.limits import MAX_COORDINATE_M, MAX_RATE_HZ, MIN_RATE_HZ
 
-MODES = ("switch", "level")
-DEFAULT_MODE = "level"
+NEAREST_MODES: tuple[str, ...] = ("switch", "level")
+MODES = (*NEAREST_MODES, "continuous")
+DEFAULT_MODE = "continuous"
 DEFAULT_BLOCK_SIZE = 256
 SMALLEST_BLOCK_SIZE, LARGEST_BLOCK_SIZE = 16, 16384
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 10000

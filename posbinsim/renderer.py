@@ -13,18 +13,21 @@ from brir_sets.errors import InputError
 from brir_sets.geometry import Pose, rotation_entries
 from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress, no_progress
+from brir_sets.readers.directivity import read_directivity
 from brir_sets.resampling import resample_filter
-from posbinsim.engine.convolver import Convolver
+from filter_prep.alignment import lead_samples
 from posbinsim.engine.ear_filter import EarFilter
 from posbinsim.engine.inputs import InputSpectra
 from posbinsim.engine.row_store import Table
 from posbinsim.engine.simd import aligned_zeros
 from posbinsim.engine.stages import plan_stages
+from posbinsim.models.continuous.model import BlendOptions, ContinuousModel
 from posbinsim.models.nearest import NearestModel
+from posbinsim.models.voice import Model, Voice
 from posbinsim.options import (
     DEFAULT_BLOCK_SIZE,
     DEFAULT_MODE,
-    MODES,
+    NEAREST_MODES,
     check_block_size,
     check_mode,
     check_pose,
@@ -33,7 +36,6 @@ from posbinsim.sets import open_set
 
 # This much after the latest direct sound follows the head within the block.
 _EARLY_S = 0.07
-_MODE_FADE_S = 0.03
 
 
 class Renderer:
@@ -43,6 +45,7 @@ class Renderer:
     sample_rate : resample the set to this many Hz; by default its own rate is used
     headphones : a mono or stereo audio file with which the output is filtered
     uniform : use one partition size throughout, so that the whole tail follows the head at once
+    directivity, hrirs, propagation_delay : for the mode `continuous`; see docs/continuous.md
 
     The listener starts at the first measured position, facing the first source. One thread may
     call `process` and `reset` while another sets the listener or the mode.
@@ -57,24 +60,35 @@ class Renderer:
         sample_rate: int | None = None,
         headphones: str | os.PathLike[str] | None = None,
         uniform: bool = False,
+        directivity: str | os.PathLike[str] | None = None,
+        hrirs: str | os.PathLike[str] | None = None,
+        propagation_delay: bool = False,
         progress: Progress = no_progress,
     ) -> None:
-        self._mode = check_mode(mode)
+        check_mode(mode)
         self._block_size = block_size = check_block_size(block_size)
-        room = open_set(what, sample_rate, progress)
-        self._room = room
+        self._room = room = open_set(what, sample_rate, progress)
+        self._progress = progress
         self._dry = aligned_zeros(self.n_sources, block_size)
         self._ears = aligned_zeros(2, block_size)
         self._listener = np.zeros(12)
         self._headphones = None if headphones is None else self._load_headphones(Path(headphones))
+        table = None if directivity is None else read_directivity(Path(directivity))
+        self._blend_options = BlendOptions(
+            [table or source.directivity for source in room.layout.sources],
+            None if hrirs is None else open_set(hrirs, room.sample_rate_hz, progress),
+            propagation_delay,
+        )
         n_head_taps = room.n_direct_taps + round(_EARLY_S * room.sample_rate_hz)
-        stages = plan_stages(block_size, room.n_taps, room.n_taps if uniform else n_head_taps)
+        # Blended filters may be longer than those of a short set, and start a little later.
+        n_taps = max(room.n_taps + lead_samples(room.sample_rate_hz), n_head_taps)
+        stages = plan_stages(block_size, n_taps, n_taps if uniform else n_head_taps)
         self._inputs = InputSpectra(stages, self._dry)
-        self._nearest = NearestModel(room, stages, self._listener, progress)
-        self._convolver = Convolver(self._inputs, self._nearest.parts, self._ears)
+        self._voices: tuple[Voice, ...] = ()
         self._pose = room.layout.starting_pose()
-        self._mode_step = block_size / (_MODE_FADE_S * room.sample_rate_hz)
+        self._rendered_pose: Pose | None = None
         self._settle = True
+        self.mode = mode
 
     @property
     def sample_rate(self) -> int:
@@ -91,7 +105,8 @@ class Renderer:
     @property
     def tail_frames(self) -> int:
         """How long the output goes on after the input has ended."""
-        return self._room.n_taps - 1 + (self._headphones.n_taps - 1 if self._headphones else 0)
+        n_taps = max(self._room.n_taps, self._voice.model.n_taps)
+        return n_taps - 1 + (self._headphones.n_taps - 1 if self._headphones else 0)
 
     @property
     def listener(self) -> Pose:
@@ -100,17 +115,33 @@ class Renderer:
     @property
     def active_positions(self) -> Ints:
         """For each source, the measured position that counted most in the last block."""
-        return self._nearest.positions
+        return self._voice.model.positions
 
     @property
     def direct_gains(self) -> Floats:
         """For each source, the factor on that position's direct sound in the last block."""
-        return self._nearest.direct_gains
+        return self._voice.model.direct_gains
 
     def mapped_tables(self) -> list[tuple[Path, Table, tuple[str, ...]]]:
         """Return the files that a large set is read from, each with the modes that use it."""
-        tables = [part.bank.table for part in self._nearest.parts]
-        return [(table.path, table, MODES) for table in tables if table.path]
+        return [
+            (table.path, table, voice.modes)
+            for voice in self._voices
+            for table in voice.model.tables
+            if table.path
+        ]
+
+    def load_mode(self, mode: str) -> None:
+        """Prepare a mode's filters now, so that choosing it later takes no time."""
+        if any(check_mode(mode) in voice.modes for voice in self._voices):
+            return
+        wiring = (self._inputs, self._listener, self._ears, self._progress)
+        model: Model
+        if mode in NEAREST_MODES:
+            model, modes = NearestModel(self._room, *wiring), NEAREST_MODES
+        else:
+            model, modes = ContinuousModel(self._room, self._blend_options, *wiring), (mode,)
+        self._voices = (*self._voices, Voice(model, modes, self._inputs, self.sample_rate))
 
     @property
     def mode(self) -> str:
@@ -119,7 +150,9 @@ class Renderer:
 
     @mode.setter
     def mode(self, mode: str) -> None:
-        self._mode = check_mode(mode)
+        self.load_mode(mode)
+        self._voice = next(voice for voice in self._voices if mode in voice.modes)
+        self._mode = mode
 
     def set_listener(
         self,
@@ -167,22 +200,23 @@ class Renderer:
     def reset(self) -> None:
         """Drop the sound in flight and finish every ramp at once. The pose is kept."""
         self._inputs.reset()
-        self._convolver.reset()
+        for voice in self._voices:
+            voice.reset()
         if self._headphones:
             self._headphones.reset()
         self._settle = True
 
     def _render_block(self) -> None:
         settle, self._settle = self._settle, False
-        x, y, z, yaw, pitch, roll = self._pose
-        self._listener[:] = (x, y, z, *rotation_entries(yaw, pitch, roll))
-        step = 1.0 if settle else self._mode_step
-        share = self._nearest.level_share + (step if self._mode == "level" else -step)
-        self._nearest.level_share = min(max(share, 0.0), 1.0)
+        pose, mode = self._pose, self._mode
+        if pose is not self._rendered_pose:
+            self._listener[:] = (*pose[:3], *rotation_entries(*pose[3:]))
+            self._rendered_pose = pose
+        sounding = [voice for voice in self._voices if voice.update(mode, settle)]
         self._inputs.push()
         self._ears.fill(0)
-        crossfade = self._nearest.update(settle)
-        self._convolver.add_block(1.0, settle, crossfade)
+        for voice in sounding:
+            voice.add_block(settle)
         if self._headphones:
             self._headphones.apply()
 

@@ -19,7 +19,7 @@ from filter_prep.prepare import prepare
 from posbinsim.cache import cache_entry, make_room
 from posbinsim.options import check_sample_rate
 
-DEMO = "demo"
+DEMO, KEMAR = "demo", "hrir"
 BUILT_IN_RATE_HZ = 48000
 LARGEST_IN_MEMORY_BYTES = 128_000_000
 
@@ -36,6 +36,9 @@ def open_set(
         prepared = what
     elif what == DEMO:
         prepared = _cached(DEMO, _simulate_demo, progress)
+    elif what == KEMAR:
+        rate_hz = sample_rate_hz or BUILT_IN_RATE_HZ
+        prepared = _cached((KEMAR, rate_hz), lambda: _measure_kemar(rate_hz), progress)
     elif is_prepared(path := Path(what)):
         prepared = open_prepared(path)
     else:
@@ -66,6 +69,12 @@ def _simulate_demo() -> MeasuredSet:
     from filter_prep.demo_room import simulate_demo_room
 
     return simulate_demo_room(BUILT_IN_RATE_HZ)
+
+
+def _measure_kemar(sample_rate_hz: int) -> MeasuredSet:
+    from brir_sets.kemar import load_kemar
+
+    return load_kemar(sample_rate_hz).as_measured()
 
 
 def _cached(

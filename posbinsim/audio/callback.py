@@ -49,9 +49,12 @@ class AudioCallback:
         self._n_blocks = 0
         self.thread_id = 0
         self.error: Exception | None = None
-        # A first run takes the page faults of code that has not been used yet.
-        self._compute(None)
-        renderer.reset()
+        # A first run loads each mode, and takes the page faults of code that is new.
+        chosen = renderer.mode
+        for mode in (*MODES, chosen):
+            renderer.mode = mode
+            self._compute(None)
+            renderer.reset()
 
     def __call__(self, captured: bytes | None, dropped_out: bool) -> Samples:
         """Audio thread only. Take interleaved float32 input, and return (frames, ears)."""

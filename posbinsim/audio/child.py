@@ -78,9 +78,8 @@ def _run(settings: AudioSettings, send: Callable[[object], None]) -> None:
         settings.mode,
         settings.block_size,
         sample_rate=stream.sample_rate_hz,
-        headphones=settings.headphones,
-        uniform=settings.uniform,
         progress=lambda *step: send(step),
+        **settings.renderer_options,
     )
     callback = AudioCallback(renderer, exchange, stream.n_inputs, settings.gain)
     mapped = renderer.mapped_tables()

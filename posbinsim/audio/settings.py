@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from brir_sets.errors import InputError, did_you_mean
 
@@ -33,8 +34,7 @@ class AudioSettings:
     mode: str
     block_size: int
     sample_rate_hz: int | None
-    headphones: Path | None
-    uniform: bool
+    renderer_options: dict[str, Any]
     gain: float
     devices: DeviceSettings
     memory_token: str

@@ -29,6 +29,17 @@ Uniform = Annotated[
         "--uniform", help="One partition size: the whole tail follows at once, at a cost."
     ),
 ]
+Directivity = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The loudspeakers' directivity, as a table or SOFA file."),
+]
+Hrirs = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A head for unmeasured directions, in place of KEMAR."),
+]
+PropagationDelay = Annotated[
+    bool, typer.Option("--propagation-delay", help="Delay by distance, with its Doppler shift.")
+]
 Backend = Annotated[
     str, typer.Option(metavar="|".join(BACKENDS), help="The way to the sound card; null has none.")
 ]

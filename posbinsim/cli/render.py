@@ -38,6 +38,9 @@ def render(
     rate: common.Rate = None,
     headphones: common.Headphones = None,
     uniform: common.Uniform = False,
+    directivity: common.Directivity = None,
+    hrirs: common.Hrirs = None,
+    propagation_delay: common.PropagationDelay = False,
     bits: Annotated[
         int | None, typer.Option(metavar="16|24|32", help="Sample size; 32, the default, is float.")
     ] = None,
@@ -72,6 +75,9 @@ def render(
             sample_rate=rate,
             headphones=headphones,
             uniform=uniform,
+            directivity=directivity,
+            hrirs=hrirs,
+            propagation_delay=propagation_delay,
             progress=progress,
         )
         peak = render_file(renderer, audio, walk, output, bits, progress)

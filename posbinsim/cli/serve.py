@@ -33,6 +33,9 @@ def serve(
     block_size: common.BlockSize = DEFAULT_BLOCK_SIZE,
     rate: common.Rate = None,
     uniform: common.Uniform = False,
+    directivity: common.Directivity = None,
+    hrirs: common.Hrirs = None,
+    propagation_delay: common.PropagationDelay = False,
     host: Annotated[
         str, typer.Option(help="The address to listen on; 0.0.0.0 lets other machines in.")
     ] = DEFAULT_HOST,
@@ -67,6 +70,9 @@ def serve(
             sample_rate=rate,
             headphones=headphones,
             uniform=uniform,
+            directivity=directivity,
+            hrirs=hrirs,
+            propagation_delay=propagation_delay,
             gain_db=gain,
             backend=backend,
             device=device,

@@ -67,7 +67,14 @@ class _InverseJob(NamedTuple):
 class _StageConvolver:
     """A uniformly partitioned convolver, whose work is spread over the blocks of one period."""
 
-    def __init__(self, line: SpectrumLine, parts: Sequence[Part], index: int, out: Samples) -> None:
+    def __init__(
+        self,
+        line: SpectrumLine,
+        parts: Sequence[Part],
+        index: int,
+        out: Samples,
+        n_ramp_blocks: int,
+    ) -> None:
         stage, n_channels = line.stage, len(out)
         self._line, self._is_tail, self._block_size = line, stage.lag > 0, out.shape[1]
         self._sums = sums = aligned_zeros(n_channels, 2, 2 * stage.n_chunks * LANES)
@@ -83,19 +90,20 @@ class _StageConvolver:
         n_done = [_n_channels_done(stage, phase, n_channels) for phase in phases]
         signals = aligned_zeros(int(np.diff(n_done).max()), 2, 2 * stage.size)
         self._jobs = [_plan_job(sums, signals, *channels) for channels in pairwise(n_done)]
-        smooth = smooth_ramp(stage.size, min(stage.size, _TAIL_FADE_FRAMES))
-        ramps = np.stack([smooth, smooth])
-        if not self._is_tail:
-            ramps[:] = (
-                np.arange(1, stage.size + 1) / stage.size,
-                smooth_ramp(stage.size, stage.size),
-            )
-        self._ramp = bind(_ramp_between, signals, ramps, sums, results, then=(0, 0, 0, True, True))
+        n_ramp = stage.size * (1 if self._is_tail else n_ramp_blocks)
+        smooth = smooth_ramp(n_ramp, min(n_ramp, _TAIL_FADE_FRAMES) if self._is_tail else n_ramp)
+        straight = smooth if self._is_tail else np.arange(1, n_ramp + 1) / n_ramp
+        ramps = np.array([straight, smooth], np.float32).reshape(2, -1, stage.size)
+        self._ramp = bind(
+            _ramp_between, signals, ramps, sums, results, then=(0, 0, 0, True, True, 0)
+        )
         self._add = bind(_add, results, out, then=(0, 0))
 
-    def add_block(self, gain: float, settle: bool, crossfade: bool) -> None:
+    def add_block(self, gain: float, settle: bool, crossfade: bool, ramp_block: int) -> None:
         phase = self._line.phase
-        if phase == 0:
+        if self._is_tail:
+            ramp_block = 0
+        if phase == ramp_block == 0:
             self._filling ^= self._is_tail
             self._changing = False
             for terms in self._terms:
@@ -105,7 +113,12 @@ class _StageConvolver:
         if job := self._jobs[phase]:
             (job.changing if self._changing else job.steady)()
             self._ramp(
-                self._filling, job.first_channel, job.stop_channel, self._changing, crossfade
+                self._filling,
+                job.first_channel,
+                job.stop_channel,
+                self._changing,
+                crossfade,
+                ramp_block,
             )
         self._add(self._filling ^ self._is_tail, phase * self._block_size)
 
@@ -124,21 +137,25 @@ class Convolver:
     each source, they are kept apart.
     """
 
-    def __init__(self, inputs: InputSpectra, parts: Sequence[Part], out: Samples) -> None:
+    def __init__(
+        self, inputs: InputSpectra, parts: Sequence[Part], out: Samples, n_ramp_blocks: int = 1
+    ) -> None:
         self._stages = [
-            _StageConvolver(line, present, index, out)
+            _StageConvolver(line, present, index, out, n_ramp_blocks)
             for index, line in enumerate(inputs.lines)
             if (present := [p for p in parts if p.bank.layout.sections[index].n_partitions])
         ]
 
-    def add_block(self, gain: float = 1.0, settle: bool = False, crossfade: bool = False) -> None:
+    def add_block(
+        self, gain: float = 1.0, settle: bool = False, crossfade: bool = False, ramp_block: int = 0
+    ) -> None:
         """Add the answer to the inputs' newest block to `out`.
 
-        Weights move in a straight line, which joins up from block to block. A `crossfade` starts
-        and ends within this block, and so gets a sin² ramp. To `settle` is to skip the ramp.
+        New weights are taken at `ramp_block` 0. They are reached in a straight line, which joins up
+        with the next, or in a sin² curve if this is a lone `crossfade`. To `settle` skips the ramp.
         """
         for stage in self._stages:
-            stage.add_block(gain, settle, crossfade)
+            stage.add_block(gain, settle, crossfade, ramp_block)
 
     def reset(self) -> None:
         for stage in self._stages:
@@ -173,9 +190,10 @@ def _ramp_between(
     stop_channel: int,
     changing: bool,
     crossfade: bool,
+    ramp_block: int,
 ) -> None:
     """Keep the second half of each transform, which is free of aliasing, and clear its sums."""
-    ramp = ramps[1 if crossfade else 0]
+    ramp = ramps[1 if crossfade else 0, ramp_block]
     size = len(ramp)
     for channel in range(first_channel, stop_channel):
         old = signals[channel - first_channel, 0, size:]

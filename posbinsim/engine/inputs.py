@@ -74,7 +74,7 @@ class InputSpectra:
     """Keeps a delay line for each stage, fed from `block`: (inputs, block_size)."""
 
     def __init__(self, stages: tuple[Stage, ...], block: Samples) -> None:
-        self.block_size = stages[0].size
+        self.stages, self.block, self.block_size = stages, block, stages[0].size
         self._history = aligned_zeros(len(block), 3 * stages[-1].size)
         self._last_sound = np.full(len(block), _NEVER, np.int64)
         self.lines = tuple(SpectrumLine(stage, self._history, self._last_sound) for stage in stages)

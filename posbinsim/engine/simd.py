@@ -113,6 +113,28 @@ def zero_if_below(typer: Any, value: Any, floor: Any) -> Any:
     return _lanes(_lanes, _lanes), generate
 
 
+@_instruction
+def square_root(typer: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        name = f"llvm.sqrt.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return _lanes(_lanes), generate
+
+
+@_instruction
+def sum_lanes(typer: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = args[0]
+        for distance in (8, 4, 2, 1):
+            swapped = _shuffled(builder, total, total, [lane ^ distance for lane in range(LANES)])
+            total = builder.fadd(total, swapped)
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float32(_lanes), generate
+
+
 def _shuffle(order: list[int]) -> Any:
     """Make an instruction that picks lanes from two values, numbered 0 to 31."""
 
@@ -152,3 +174,4 @@ def _define_operator(symbol: Callable[..., Any], opcode: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -11,6 +11,8 @@ from brir_sets.layout import Layout
 from posbinsim.engine.compiled import kernel
 
 NONE = -1
+# Nearer to a source than this, its sound rises no further.
+CLOSEST_M = 0.2
 # A choice is kept until the listener is this far beyond the border, or a quarter of the way on to
 # the next measurement, so that a tracker's jitter cannot make it flutter.
 _POSITION_MARGIN_M = 0.03

@@ -9,9 +9,10 @@ from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress
 from posbinsim.engine.bank import RowLayout, build_bank
 from posbinsim.engine.compiled import bind, kernel
-from posbinsim.engine.convolver import Part
-from posbinsim.engine.stages import Stage
+from posbinsim.engine.convolver import Convolver, Part
+from posbinsim.engine.inputs import InputSpectra
 from posbinsim.models.choice import (
+    CLOSEST_M,
     NONE,
     Choices,
     choose_candidate,
@@ -22,9 +23,10 @@ from posbinsim.models.choice import (
 )
 from posbinsim.models.position_mesh import PositionMesh, build_mesh
 from posbinsim.models.position_weights import interpolate_by_ray
+from posbinsim.options import NEAREST_MODES
 from posbinsim.sets import derived_key
 
-CLOSEST_M = 0.2
+_MODE_FADE_S = 0.03
 # Small blocks take several for a crossfade or a step in gain, which would otherwise click.
 _SHORTEST_FADE_S = 0.005
 _POSITION, _CANDIDATE, _FADING_OUT, _FADE_BLOCKS_DONE = range(4)
@@ -40,16 +42,17 @@ def level_references(prepared: PreparedSet) -> Floats:
 
 
 class NearestModel:
-    """Picks a response for each source, and scales its direct part by `level_share` of the law."""
+    """Picks a response for each source, and in `level` scales its direct part."""
 
     def __init__(
         self,
         prepared: PreparedSet,
-        stages: tuple[Stage, ...],
+        inputs: InputSpectra,
         listener: Floats,
+        ears: Samples,
         progress: Progress,
     ) -> None:
-        layout = prepared.layout
+        layout, stages = prepared.layout, inputs.stages
         n_sources = len(layout.sources)
         direct = build_bank(
             RowLayout(stages, prepared.n_direct_taps),
@@ -64,8 +67,12 @@ class NearestModel:
             derived_key(prepared, "reverberant"),
             progress,
         )
-        self.parts = (Part(direct, n_sources, 2), Part(reverberant, n_sources, 2))
-        self.level_share = 1.0
+        parts = (Part(direct, n_sources, 2), Part(reverberant, n_sources, 2))
+        self._convolver = Convolver(inputs, parts, ears)
+        self.tables = [direct.table, reverberant.table]
+        self.n_taps = prepared.n_taps
+        self._level_share, self._switched = 1.0, False
+        self._share_step = inputs.block_size / (_MODE_FADE_S * prepared.sample_rate_hz)
         self.direct_gains = np.ones(n_sources)
         state = np.full((n_sources, 4), NONE, np.int64)
         self.positions = state[:, _POSITION]
@@ -77,20 +84,27 @@ class NearestModel:
         self._weigh = bind(
             _weigh_all,
             *shared,
-            build_mesh(layout),
+            build_mesh(layout.positions_m, layout.position_sources),
             level_references(prepared),
             np.zeros((n_sources, 4)),
-            tuple(part.rows for part in self.parts),
-            tuple(part.weights for part in self.parts),
+            tuple(part.rows for part in parts),
+            tuple(part.weights for part in parts),
             self.direct_gains,
             then=(1.0, True),
         )
 
-    def update(self, settle: bool) -> bool:
-        """Set the parts for the next block, and say whether it holds a whole crossfade."""
-        switched = self._choose(settle)
-        self._weigh(self.level_share, settle)
-        return switched and self._fades_in_one_block
+    def update(self, mode: str, settle: bool) -> None:
+        if mode in NEAREST_MODES:
+            step = (1.0 if settle else self._share_step) * (1 if mode == "level" else -1)
+            self._level_share = min(max(self._level_share + step, 0.0), 1.0)
+        self._switched = self._choose(settle)
+        self._weigh(self._level_share, settle)
+
+    def add_block(self, gain: float, settle: bool) -> None:
+        self._convolver.add_block(gain, settle, self._switched and self._fades_in_one_block)
+
+    def reset(self) -> None:
+        self._convolver.reset()
 
 
 @kernel

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from brir_sets.arrays import Floats, Ints
-from brir_sets.layout import Layout
 
 # A position this share of its spacing off a line counts as on it. Otherwise a tape measure's
 # errors would make slivers of triangles, across which the weights all but jump.
@@ -39,13 +38,13 @@ class PositionMesh(NamedTuple):
     points_m: Floats
 
 
-def build_mesh(layout: Layout) -> PositionMesh:
-    points_m = np.zeros((len(layout.positions_m), 5))
+def build_mesh(positions_m: Floats, position_sources: Ints) -> PositionMesh:
+    points_m = np.zeros((len(positions_m), 5))
     source_layers, heights_m = [0], []
     members, edges, triangles = [], [], []
-    for source in range(len(layout.sources)):
-        for layer in _layers(layout.positions_of(source), layout.positions_m):
-            plan_m, z_m = layout.positions_m[layer, :2], layout.positions_m[layer, 2]
+    for source in range(position_sources.max() + 1):
+        for layer in _layers(np.flatnonzero(position_sources == source), positions_m):
+            plan_m, z_m = positions_m[layer, :2], positions_m[layer, 2]
             spacings_m = _nearest_neighbours(plan_m)[0]
             moved_m, own_edges, own_triangles = _connect(plan_m, spacings_m)
             points_m[layer] = np.column_stack([moved_m, plan_m, spacings_m])

@@ -5,7 +5,7 @@ from filter_prep.prepare import prepare
 from posbinsim import Renderer, sets
 from posbinsim.offline import impulse_response
 from tests.support.rooms import ORIGIN, TAIL_START, direction_in_head, set_of, toy_room
-from tests.support.signals import convolved, error_db, level_db, noise, splatter_db, tone
+from tests.support.signals import convolved, drr_db, error_db, level_db, noise, splatter_db, tone
 
 ROW = [(2, y, 1.5) for y in (-1, 0, 1)]
 GRID = [(x, y, 1.5) for x in (1, 2, 3) for y in (-1, 0, 1)]
@@ -153,11 +153,6 @@ def test_the_direct_gain_is_ramped_sample_by_sample(tmp_path):
     np.testing.assert_allclose(renderer.process(ones)[0], np.linspace(1, 2, 257)[1:], atol=1e-5)
 
 
-def direct_to_reverberant_db(response):
-    split = np.argmax(np.abs(response).max(axis=0) > 0.1 * np.abs(response).max()) + 72
-    return level_db(response[:, :split]) - level_db(response[:, split:])
-
-
 def test_level_predicts_the_positions_that_were_left_out(line, tmp_path):
     row_x = line.layout.positions_m[line.layout.row_positions, 0]
     kept = np.isin(row_x, (3.75, 2.75, 1.75))
@@ -166,9 +161,7 @@ def test_level_predicts_the_positions_that_were_left_out(line, tmp_path):
     errors_db = []
     for row, parts in zip(left_out, line.read(left_out), strict=True):
         heard, truth = impulse_response(renderer, line.layout.pose_of(row)), parts.whole()
-        errors_db.append(
-            [measure(heard) - measure(truth) for measure in (level_db, direct_to_reverberant_db)]
-        )
+        errors_db.append([measure(heard) - measure(truth) for measure in (level_db, drr_db)])
     level_error_db, drr_error_db = np.abs(errors_db).max(axis=0)
     assert level_error_db < 0.6
     assert drr_error_db < 1.2

@@ -1,0 +1,44 @@
+"""Putting responses on one time axis, on which the direct sound reaches the head's centre at 0."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.fft import irfft, next_fast_len, rfft
+
+from brir_sets.arrays import Floats
+from brir_sets.hrirs import Spectra
+
+# Room before the centre for the near ear, which leads by 0.3 ms, and for pre-ringing.
+LEAD_S = 4 / 3 * 1e-3
+_LARGEST_ITD_S = 0.7e-3
+_MARGIN_SAMPLES = 128
+
+
+def lead_samples(sample_rate_hz: float) -> int:
+    return round(LEAD_S * sample_rate_hz)
+
+
+def head_centres(onsets_samples: Floats, sample_rate_hz: float) -> Floats:
+    """Return when sound would reach the head's centre, from (..., 2) onsets.
+
+    The far ear's path bends round the head, so the near ear's share of the ITD falls from a half
+    in front to 0.39 at the side.
+    """
+    itds = np.ptp(onsets_samples, axis=-1)
+    sideness = np.minimum(itds / (_LARGEST_ITD_S * sample_rate_hz), 1)
+    return np.asarray(onsets_samples.min(axis=-1) + itds * (0.5 - 0.11 * sideness**2))
+
+
+def delay_spectra(delays_samples: ArrayLike, n_fft: int) -> Spectra:
+    """Return (..., bins) factors that delay a signal, circularly."""
+    turns = np.multiply.outer(delays_samples, np.arange(n_fft // 2 + 1) / n_fft)
+    return np.asarray(np.exp(-2j * np.pi * turns))
+
+
+def excerpt(response: Floats, start: float, n_samples: int) -> Floats:
+    """Return (..., n_samples) from a fractional `start` on, with zeros beyond either end."""
+    first = int(np.floor(start)) - _MARGIN_SAMPLES
+    n_fft = 2 * next_fast_len(n_samples // 2 + _MARGIN_SAMPLES + 1, real=True)
+    padded = np.zeros((*response.shape[:-1], n_fft))
+    inside = response[..., max(first, 0) : max(first + n_fft, 0)]
+    padded[..., max(-first, 0) :][..., : inside.shape[-1]] = inside
+    return irfft(rfft(padded) * delay_spectra(first - start, n_fft))[..., :n_samples]

@@ -1,0 +1,1 @@
+"""The mode `continuous`: measured responses, aligned and blended. See docs/continuous.md."""

@@ -1,0 +1,81 @@
+"""Blending short, aligned spectra so that no comb filter forms.
+
+The blend has the weighted mean of the magnitudes, and the phase of the weighted sum.
+"""
+
+import math
+
+from brir_sets.arrays import Samples
+from posbinsim.engine.compiled import kernel
+from posbinsim.engine.simd import LANES, load, splat, square_root, store, zip_high, zip_low
+
+# Where the sum all but cancels, its phase turns quickly; there the magnitude is let dip.
+_CANCELLATION = 0.03
+
+
+@kernel
+def add_pulse(
+    sums: Samples,
+    records: Samples,
+    row: int,
+    offset: int,
+    filters: Samples,
+    which: int,
+    weight: float,
+) -> None:
+    """Add both ears' spectra, found at `offset` in a record, through one of the filters.
+
+    sums : (ears, chunks, real or imaginary or magnitude, lanes)
+    """
+    n_floats, scale = filters.shape[1], splat(weight)
+    origin, target = row * records.shape[1] + offset, 0
+    for _ in range(2):
+        for at in range(which * n_floats, (which + 1) * n_floats, 2 * LANES):
+            h_re, h_im = scale * load(records, origin), scale * load(records, origin + LANES)
+            f_re, f_im = load(filters, at), load(filters, at + LANES)
+            re, im = h_re * f_re - h_im * f_im, h_re * f_im + h_im * f_re
+            store(sums, target, load(sums, target) + re)
+            store(sums, target + LANES, load(sums, target + LANES) + im)
+            magnitude = square_root(re * re + im * im)
+            store(sums, target + 2 * LANES, load(sums, target + 2 * LANES) + magnitude)
+            origin, target = origin + 2 * LANES, target + 3 * LANES
+
+
+@kernel
+def finish_pulse(
+    sums: Samples,
+    through: Samples,
+    gain: float,
+    turns_per_bin: float,
+    phases: Samples,
+    out: Samples,
+) -> None:
+    """Write one ear's blend for FFTW, filtered and delayed, and clear its sums.
+
+    phases : (real or imaginary, lanes) scratch
+    """
+    step = complex(math.cos(2 * math.pi * turns_per_bin), -math.sin(2 * math.pi * turns_per_bin))
+    phase = complex(1.0, 0.0)
+    for lane in range(LANES):
+        phases[0, lane], phases[1, lane] = phase.real, phase.imag
+        phase *= step
+    turn_re, turn_im = splat(phase.real), splat(phase.imag)
+    scale = splat(gain * math.sqrt(1 + _CANCELLATION))
+    delay_re, delay_im = scale * load(phases, 0), scale * load(phases, LANES)
+    for chunk in range(len(sums)):
+        at = 3 * LANES * chunk
+        re, im, wanted = load(sums, at), load(sums, at + LANES), load(sums, at + 2 * LANES)
+        for part in range(3):
+            store(sums, at + part * LANES, splat(0))
+        power = re * re + im * im + splat(_CANCELLATION) * wanted * wanted + splat(1e-30)
+        boost = wanted / square_root(power)
+        at = 2 * LANES * chunk
+        f_re, f_im = boost * load(through, at), boost * load(through, at + LANES)
+        re, im = re * f_re - im * f_im, re * f_im + im * f_re
+        re, im = re * delay_re - im * delay_im, re * delay_im + im * delay_re
+        store(out, at, zip_low(re, im))
+        store(out, at + LANES, zip_high(re, im))
+        delay_re, delay_im = (
+            delay_re * turn_re - delay_im * turn_im,
+            delay_re * turn_im + delay_im * turn_re,
+        )
