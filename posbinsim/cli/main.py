@@ -9,7 +9,7 @@ import typer
 from brir_sets.errors import InputError
 from osc_clients.sender import ClientError
 from posbinsim.audio.errors import AudioError
-from posbinsim.cli import demo, devices, inspect, prep, render, serve, track
+from posbinsim.cli import demo, devices, evaluate, inspect, prep, render, serve, track
 from posbinsim.cli.terminal import LogHandler, say
 
 app = typer.Typer(
@@ -19,7 +19,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, prep.prep, inspect.inspect, render.render, serve.serve, devices.devices):
+for command in (
+    demo.demo,
+    prep.prep,
+    inspect.inspect,
+    render.render,
+    serve.serve,
+    evaluate.evaluate,
+    devices.devices,
+):
     app.command()(command)
 app.add_typer(track.app, name="track")
 

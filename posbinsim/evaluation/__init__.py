@@ -1,0 +1,1 @@
+"""How well each mode renders a set: errors at left-out positions, and steps along a walk."""
