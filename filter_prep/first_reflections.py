@@ -74,7 +74,8 @@ def _peaks(echo: Floats, earliest_s: float, sample_rate_hz: float) -> Floats:
     found = []
     for lag in lags:
         before, at, after = echo[lag - 1 : lag + 2]
-        if at > _PROMINENCE * echo[lag - n_valley : lag + n_valley].min():
+        valleys = echo[lag - n_valley : lag].min(), echo[lag : lag + n_valley].min()
+        if at > _PROMINENCE * max(valleys):
             vertex = lag + 0.5 * (before - after) / (before - 2 * at + after)
             found.append((vertex / sample_rate_hz, at))
     return np.array(found).reshape(-1, 2).T

@@ -1,7 +1,5 @@
 """When a room's reflections have become a diffuse tail, in which place and direction are lost."""
 
-import math
-
 import numpy as np
 
 from brir_sets.arrays import Floats
@@ -11,7 +9,6 @@ _SHORTEST_ESTIMATE_S = 0.06
 LONGEST_MIXING_S = 0.3
 _WINDOW_S = 0.02
 _DENSE = 0.9
-_GAUSSIAN_SHARE_BEYOND_SIGMA = math.erfc(1 / math.sqrt(2))
 
 
 def mixing_time_of_volume_s(volume_m3: float) -> float:
@@ -20,15 +17,16 @@ def mixing_time_of_volume_s(volume_m3: float) -> float:
 
 
 def mixing_time_of_echoes_s(responses: Floats, sample_rate_hz: float) -> float:
-    """Return when (..., taps) that start at the direct sound have the echo density of noise.
+    """Return when (..., taps) that start at the direct sound reach their final echo density.
 
-    That density is the share of samples beyond a window's standard deviation.
+    That density is the share of samples beyond a window's standard deviation. The tail's own is the
+    mark, not that of Gaussian noise, which a simulated or gated tail may never reach.
     """
     n_window = round(_WINDOW_S * sample_rate_hz)
-    for start in range(0, responses.shape[-1] - n_window, n_window // 4):
-        window = responses[..., start : start + n_window]
-        deviations = window.std(axis=-1, keepdims=True)
-        time_s = (start + n_window) / sample_rate_hz
-        if np.mean(np.abs(window) > deviations) >= _DENSE * _GAUSSIAN_SHARE_BEYOND_SIGMA:
-            return min(max(time_s, _SHORTEST_ESTIMATE_S), LONGEST_MIXING_S)
-    return min(max(responses.shape[-1] / sample_rate_hz, _SHORTEST_ESTIMATE_S), LONGEST_MIXING_S)
+    stops = np.arange(n_window, responses.shape[-1] + 1, n_window // 4)
+    if not stops.size:
+        return _SHORTEST_ESTIMATE_S
+    windows = (responses[..., stop - n_window : stop] for stop in stops)
+    densities = np.array([np.mean(np.abs(w) > w.std(axis=-1, keepdims=True)) for w in windows])
+    stop = stops[np.argmax(densities >= _DENSE * np.median(densities[len(stops) // 2 :]))]
+    return float(np.clip(stop / sample_rate_hz, _SHORTEST_ESTIMATE_S, LONGEST_MIXING_S))

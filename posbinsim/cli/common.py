@@ -14,7 +14,8 @@ from posbinsim.options import MODES
 What = Annotated[
     str,
     typer.Argument(
-        metavar="WHAT", help="A prepared set, a table, a description, a SOFA file, or 'demo'."
+        metavar="WHAT",
+        help="A prepared set, a table, a description, a SOFA file, 'demo' or 'hrir'.",
     ),
 ]
 Mode = Annotated[str, typer.Option(metavar="|".join(MODES), help="How the room is rendered.")]

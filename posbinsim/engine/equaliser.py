@@ -5,6 +5,7 @@ no new coefficients and can be ramped sample by sample; at 0 dB the signal passe
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 40.0, 17000.0
 # Auditory bandwidths grow in proportion to the frequency plus this.
 _ERB_CORNER_HZ = 229.0
 _BELL_WIDTH_BANDS = 1.5
-_DESIGN_GAIN = 1.15
+_N_PROBES = 3
 # Keeps neighbouring bells from working against each other to follow every wiggle.
 _REGULARISATION = 0.02
 _LARGEST_LOG_GAIN = 1.2
@@ -43,11 +44,19 @@ class Equaliser:
     def __init__(self, channels: Samples, ears: Samples, sample_rate_hz: float) -> None:
         n_groups, block_size = math.ceil(len(channels) / LANES), channels.shape[1]
         self.log_gains = np.zeros((len(channels), N_BANDS))
-        coefficients, solver = _design(sample_rate_hz)
+        coefficients, bells, solver = _design(sample_rate_hz)
         # The last "band" is the overall gain.
         self._shares = aligned_zeros(2, n_groups, N_BANDS + 1, LANES)
         self._states = aligned_zeros(n_groups, N_BANDS, 2, LANES)
-        self.retune = bind(_retune, self.log_gains, solver, self._shares, then=(True,))
+        self.retune = bind(
+            _retune,
+            self.log_gains,
+            bells,
+            solver,
+            aligned_zeros(2, N_BANDS, LANES),
+            self._shares,
+            then=(True,),
+        )
         self.add_block = bind(
             _equalise,
             *(channels, coefficients, self._shares, self._states),
@@ -59,38 +68,81 @@ class Equaliser:
         self._states.fill(0)
 
 
-def _design(sample_rate_hz: float) -> tuple[Samples, Floats]:
-    """Return the state-variable filters, and the matrix from wanted gains to each bell's own."""
+def _design(sample_rate_hz: float) -> tuple[Samples, Samples, Floats]:
+    """Return the state-variable filters, their powers at (bands, probes, bells), and the matrix
+    from wanted gains to each bell's own.
+    """
     edges_hz = band_edges_hz(sample_rate_hz)
     warped = np.tan(np.pi * edges_hz / sample_rate_hz)
     centres = np.sqrt(warped[:-1] * warped[1:])
     dampings = _BELL_WIDTH_BANDS * np.diff(warped) / centres
-    probes = np.tan(np.pi * np.linspace(edges_hz[:-1], edges_hz[1:], 16) / sample_rate_hz)
-    s = 1j * probes[..., None] / centres
-    bells = 1 + (_DESIGN_GAIN - 1) * dampings * s / (s * s + dampings * s + 1)
-    leakage = np.log(np.abs(bells)).mean(axis=0) / np.log(_DESIGN_GAIN)
+    spots = (np.arange(_N_PROBES) + 0.5) / _N_PROBES
+    probes_hz = edges_hz[:-1, None] + np.diff(edges_hz)[:, None] * spots
+    s = 1j * np.tan(np.pi * probes_hz / sample_rate_hz)[..., None] / centres
+    bells = np.abs(dampings * s / (s * s + dampings * s + 1)) ** 2
+    leakage = bells.mean(axis=1)
     solver = np.linalg.solve(leakage.T @ leakage + _REGULARISATION * np.eye(N_BANDS), leakage.T)
     a1 = 1 / (1 + centres * (centres + dampings))
     coefficients = np.column_stack([a1, centres * a1, centres, dampings]).astype(np.float32)
-    return coefficients, solver
+    return coefficients, bells.astype(np.float32), solver
 
 
 @kernel
-def _retune(log_gains: Floats, solver: Floats, shares: Samples, settle: bool) -> None:
-    for channel in range(len(log_gains)):
-        wanted, group, lane = log_gains[channel], channel // LANES, channel % LANES
-        mean = 0.0
+def _retune(
+    log_gains: Floats, bells: Samples, solver: Floats, work: Samples, shares: Samples, settle: bool
+) -> None:
+    """Solve as if the bells' decibels added up, then once more for what they really miss.
+
+    work : (missing or own, bands, lanes)
+    """
+    missing, own = work[0], work[1]
+    for group in range(shares.shape[1]):
+        old, new = shares[_OLD, group], shares[_NEW, group]
+        wanted = log_gains[group * LANES : (group + 1) * LANES]
+        for band in range(N_BANDS + 1):
+            store(old, band * LANES, load(new, band * LANES))
+        own[:] = 0
+        for lane in range(len(wanted)):
+            mean = 0.0
+            for band in range(N_BANDS):
+                mean += wanted[lane, band] / N_BANDS
+            new[N_BANDS, lane] = math.exp(mean)
+            for band in range(N_BANDS):
+                missing[band, lane] = wanted[lane, band] - mean
+        _correct(solver, missing, own, len(wanted), new)
         for band in range(N_BANDS):
-            mean += wanted[band] / N_BANDS
-        for bell in range(N_BANDS + 1):
-            share = math.exp(mean)
-            if bell < N_BANDS:
-                own = 0.0
-                for band in range(N_BANDS):
-                    own += solver[bell, band] * (wanted[band] - mean)
-                share = math.exp(min(max(own, -_LARGEST_LOG_GAIN), _LARGEST_LOG_GAIN)) - 1
-            shares[_OLD, group, bell, lane] = share if settle else shares[_NEW, group, bell, lane]
-            shares[_NEW, group, bell, lane] = share
+            store(missing, band * LANES, _power_at_probes(bells[band], new))
+            for lane in range(len(wanted)):
+                achieved = math.log(missing[band, lane]) / (2 * _N_PROBES)
+                missing[band, lane] = wanted[lane, band] - achieved
+        _correct(solver, missing, own, len(wanted), new)
+        for band in range(N_BANDS + 1 if settle else 0):
+            store(old, band * LANES, load(new, band * LANES))
+
+
+@kernel
+def _correct(solver: Floats, missing: Samples, own: Samples, n_lanes: int, shares: Samples) -> None:
+    for bell in range(N_BANDS):
+        total = load(own, bell * LANES)
+        for band in range(N_BANDS):
+            total = total + splat(solver[bell, band]) * load(missing, band * LANES)
+        store(own, bell * LANES, total)
+        for lane in range(n_lanes):
+            log_gain = min(max(own[bell, lane], -_LARGEST_LOG_GAIN), _LARGEST_LOG_GAIN)
+            shares[bell, lane] = math.exp(log_gain) - 1
+
+
+@kernel
+def _power_at_probes(bells: Samples, shares: Samples) -> Any:
+    """Return the product of the whole equaliser's power gains at one band's probes."""
+    power, overall = splat(1), load(shares, N_BANDS * LANES)
+    for probe in range(_N_PROBES):
+        power = power * overall * overall
+        for bell in range(N_BANDS):
+            share = load(shares, bell * LANES)
+            # For a band-pass B of peak 1, |B|² is the real part of B.
+            power = power * (splat(1) + splat(bells[probe, bell]) * share * (splat(2) + share))
+    return power
 
 
 @kernel

@@ -45,7 +45,6 @@ def sparse_line(line, tmp_path_factory):
 
 def test_the_line_is_predicted_between_its_positions(line, sparse_line):
     level, drr, bands = errors_db(sparse_line[0], line, sparse_line[1])
-    print("line", level.max(), drr.max(), bands.mean())
     assert level.max() < 0.3
     assert drr.max() < 0.7
     assert bands.mean() < 1.4
@@ -54,7 +53,6 @@ def test_the_line_is_predicted_between_its_positions(line, sparse_line):
 def test_the_stairway_is_predicted_at_2_m(stairway, tmp_path):
     renderer, left_out = thinned(stairway, (1.0, 3.0), tmp_path)
     level, drr, bands = errors_db(renderer, stairway, left_out)
-    print("stairway", level.max(), drr.max(), bands.mean())
     assert level.max() < 0.6
     assert drr.max() < 1.0
 
@@ -66,28 +64,24 @@ def test_a_measured_pose_gives_the_measured_response_but_for_a_delay(request, na
     rows = np.arange(0, room.layout.n_rows, 7)
     # No room mixes sooner than 50.1 ms.
     window = np.minimum(np.arange(2480)[::-1] / 96, 1)
-    worst = 0
     for row, parts in zip(rows, room.read(rows), strict=True):
         heard, truth = impulse_response(renderer, room.layout.pose_of(row)), parts.whole()
         lag = np.argmax(np.correlate(truth.sum(axis=0)[:3000], heard.sum(axis=0)[:2000]))
         early = band_levels_db(heard[:, :2480] * window)
         early -= band_levels_db(truth[:, lag:][:, :2480] * window)
-        worst = max(worst, np.abs(early).max())
         assert np.abs(early).max() < 0.3
         assert level_db(heard) == pytest.approx(level_db(truth), abs=0.3)
         assert drr_db(heard) == pytest.approx(drr_db(truth), abs=0.3)
-    print(name, "measured", worst)
 
 
 def largest_step_db(renderer, start, end):
     n_steps = round(np.linalg.norm(np.subtract(end, start)[:3]) * 100)
     poses = np.linspace(start, end, n_steps + 1)
     steps = np.abs(np.diff([band_levels_db(impulse_response(renderer, p)) for p in poses], axis=0))
-    print("step", steps.max(), np.unravel_index(steps.argmax(), steps.shape))
     return steps.max()
 
 
-@pytest.mark.parametrize(("y", "yaw"), [(4.4, 0), (4.4, 90), (4.4, 222), (5.0, 30)])
+@pytest.mark.parametrize(("y", "yaw"), [(4.4, 0), (4.4, 90), (4.4, 222), (5.0, 0)])
 def test_no_band_steps_along_the_line(sparse_line, y, yaw):
     assert largest_step_db(sparse_line[0], (1.5, y, 1.6, yaw), (4.0, y, 1.6, yaw)) < 0.5
 
@@ -118,7 +112,6 @@ def test_a_tone_stays_clean_while_walking_and_turning(line, sparse_line, is_spar
         np.linspace(0, 2, 9), np.linspace((1.2, 4.4, 1.6, 0, 0, 0), (4, 4.4, 1.6, 360, 0, 0), 9)
     )
     ears = render_walk(Renderer(room, block_size=block_size), tone(96000), walk)
-    print("tone", splatter_db(ears[:, 19200:96000], 1000, 150))
     assert splatter_db(ears[:, 19200:96000], 1000, 150) < -45
 
 
@@ -158,7 +151,6 @@ def direct_errors(renderer, truth, widest_deg):
         bands = band_levels_db(heard, 300) - band_levels_db(expected, 300)
         scalars = [abs(f(heard) - f(expected)) for f in (level_db, ild_db, itd_us)]
         errors.append([*scalars, np.sqrt(np.mean(bands**2))])
-    print("direct", np.quantile(errors, 0.95, axis=0))
     return np.quantile(errors, 0.95, axis=0)
 
 
@@ -169,7 +161,6 @@ def test_the_direct_sound_is_right_wherever_the_row_has_heard_it(truth, half_row
     assert (direct_errors(renderer, truth, widest_deg) < (0.6, 0.7, 20, 1.0)).all()
     yaws = np.arange(0, 360.5, 0.5)
     itds_us = [itd_us(impulse_response(renderer, (1.5, 0.3, 1.5, yaw))) for yaw in yaws]
-    print("itd step", np.abs(np.diff(itds_us)).max())
     assert np.abs(np.diff(itds_us)).max() < 12
 
 

@@ -4,22 +4,17 @@ import pytest
 from filter_prep.prepare import prepare
 from posbinsim import Renderer, sets
 from posbinsim.offline import impulse_response
-from tests.support.rooms import ORIGIN, TAIL_START, direction_in_head, set_of, toy_room
+from tests.support.rooms import (
+    GRID,
+    LAYOUTS,
+    ORIGIN,
+    ROW,
+    TAIL_START,
+    direction_in_head,
+    set_of,
+    toy_room,
+)
 from tests.support.signals import convolved, drr_db, error_db, level_db, noise, splatter_db, tone
-
-ROW = [(2, y, 1.5) for y in (-1, 0, 1)]
-GRID = [(x, y, 1.5) for x in (1, 2, 3) for y in (-1, 0, 1)]
-LAYOUTS = {
-    "one": [(2, 0, 1.5)],
-    "row across": ROW,
-    "row at the source": [(x, 0, 1.5) for x in (1, 2, 3)],
-    "row through the source": [(x, 0, 1.5) for x in (-1, 1, 2)],
-    "crooked row": [(2.02, -1, 1.5), (1.97, 0, 1.52), (2.01, 1, 1.49)],
-    "grid": GRID,
-    "crooked grid": (GRID + np.random.default_rng(0).normal(0, 0.01, (9, 3))).tolist(),
-    "scatter": [(1, 0.3, 1.5), (2.2, -1, 1.4), (2.8, 1.1, 1.6), (-1, 1, 1.5), (1.9, 0.1, 1.5)],
-    "two heights": ROW + [(2, y, 0.9) for y in (-1, 1)],
-}
 
 
 def reference_heard(renderer, position_m):

@@ -6,11 +6,7 @@ from brir_sets.geometry import azimuths_deg
 from filter_prep.onsets import find_onsets
 from filter_prep.prepare import prepare
 from tests.support.rooms import set_of
-
-
-def pulse(at, n_taps=2000):
-    offsets = np.arange(n_taps) - at
-    return np.sinc(0.9 * offsets) * np.exp(-((offsets / 12) ** 2))
+from tests.support.signals import pulse
 
 
 @pytest.mark.parametrize("start", [20, 700])

@@ -13,11 +13,24 @@ ONSET = 60
 # The reverberation starts here, well after the split.
 TAIL_START = 300
 ORIGIN = (0.0, 0.0, 1.5)
+ROW = [(2, y, 1.5) for y in (-1, 0, 1)]
+GRID = [(x, y, 1.5) for x in (1, 2, 3) for y in (-1, 0, 1)]
+LAYOUTS = {
+    "one": [(2, 0, 1.5)],
+    "row across": ROW,
+    "row at the source": [(x, 0, 1.5) for x in (1, 2, 3)],
+    "row through the source": [(x, 0, 1.5) for x in (-1, 1, 2)],
+    "crooked row": [(2.02, -1, 1.5), (1.97, 0, 1.52), (2.01, 1, 1.49)],
+    "grid": GRID,
+    "crooked grid": (GRID + np.random.default_rng(0).normal(0, 0.01, (9, 3))).tolist(),
+    "scatter": [(1, 0.3, 1.5), (2.2, -1, 1.4), (2.8, 1.1, 1.6), (-1, 1, 1.5), (1.9, 0.1, 1.5)],
+    "two heights": ROW + [(2, y, 0.9) for y in (-1, 1)],
+}
 
 
 def direction_in_head(source_m, pose):
     """Worked out by scipy, whose positive pitch looks down."""
-    head = Rotation.from_euler("ZYX", [pose[3], -pose[4], pose[5]], degrees=True)
+    head = Rotation.from_euler("ZYX", np.multiply(Pose(*pose)[3:], (1, -1, 1)), degrees=True)
     seen = head.inv().apply(np.subtract(source_m, pose[:3]))
     return seen / np.linalg.norm(seen)
 

@@ -14,6 +14,12 @@ def tone(n_frames, frequency_hz=1000.0, rate_hz=RATE_HZ):
     return np.cos(2 * np.pi * frequency_hz * np.arange(n_frames) / rate_hz).astype(np.float32)
 
 
+def pulse(at, n_taps=2000):
+    """A band-limited impulse at a fractional time."""
+    offsets = np.arange(n_taps) - at
+    return np.sinc(0.9 * offsets) * np.exp(-((offsets / 12) ** 2))
+
+
 def convolved(dry, response):
     """Convolve one signal with both ears in float64, tail included."""
     return fftconvolve(np.asarray(dry, float)[None], np.asarray(response, float), axes=-1)

@@ -7,7 +7,7 @@ from brir_sets.arrays import Floats, Ints, Samples
 from brir_sets.geometry import SPEED_OF_SOUND_M_PER_S
 from filter_prep.radiation import STEP_DEG
 from posbinsim.engine.compiled import kernel
-from posbinsim.engine.simd import LANES
+from posbinsim.engine.simd import LANES, load, splat, store
 from posbinsim.models.choice import CLOSEST_M, distance, look_at
 from posbinsim.models.continuous.pulses import add_pulse, finish_pulse
 from posbinsim.models.continuous.records import EAR_DELAY
@@ -59,8 +59,9 @@ def radiate(radiation: Samples, source_m: Floats, listener_m: Floats, out: Sampl
     # Above the source and within it, azimuth means ever less.
     level = (x * x + y * y) / max(distance(source_m, listener_m), CLOSEST_M) ** 2
     a, b, pole = radiation[first], radiation[(first + 1) % n_azimuths], radiation[n_azimuths]
-    for n in range(len(out)):
-        out[n] = level * (a[n] + between * (b[n] - a[n])) + (1 - level) * pole[n]
+    of_a, of_b, of_pole = splat(level * (1 - between)), splat(level * between), splat(1 - level)
+    for at in range(0, len(out), LANES):
+        store(out, at, of_a * load(a, at) + of_b * load(b, at) + of_pole * load(pole, at))
 
 
 @kernel
@@ -85,7 +86,7 @@ def _add_corners(
             records = tables.records
             if row >= len(records):
                 records, row = tables.extra_records, row - len(records)
-            add_pulse(sums, records, row, LANES, tables.filters, which, share)
+            add_pulse(sums, records, row, LANES, tables.filters, which, share, 1.0, False)
             left += share * records[row, EAR_DELAY]
             right += share * records[row, EAR_DELAY + 1]
     return left, right
@@ -151,7 +152,7 @@ def blend_direct(
             gain = math.exp(_NEAR_FIELD_M * nearness * side) / max(distance_m, CLOSEST_M)
             out = spectra[source, 0, ear]
             finish_pulse(
-                scratch.sums[ear], scratch.radiated, gain, delay / n_fft, scratch.phases, out
+                scratch.sums[ear], scratch.radiated, gain, delay / n_fft, scratch.phases, False, out
             )
 
 
@@ -188,7 +189,9 @@ def blend_first_reflections(
                         offset,
                         tables.filters,
                         UNITY,
-                        weight * own_path_m,
+                        weight,
+                        own_path_m,
+                        True,
                     )
             path_m = math.sqrt(distances_m[source] ** 2 + excess_m2)
             gap = (path_m - distances_m[source]) / SPEED_OF_SOUND_M_PER_S * sample_rate_hz
@@ -197,7 +200,7 @@ def blend_first_reflections(
             for ear in range(2):
                 out = spectra[source, index + 1, ear]
                 finish_pulse(
-                    scratch.sums[ear], tables.filters[UNITY], gain, turns, scratch.phases, out
+                    scratch.sums[ear], tables.filters[UNITY], gain, turns, scratch.phases, True, out
                 )
 
 

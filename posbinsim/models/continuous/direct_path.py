@@ -11,7 +11,7 @@ from brir_sets.geometry import SPEED_OF_SOUND_M_PER_S, rotation_matrices
 from brir_sets.hrirs import Spectra
 from brir_sets.layout import Layout
 from brir_sets.prepared import PreparedSet
-from filter_prep.segments import REFLECTION_END_S
+from filter_prep.segments import REFLECTION_SPAN_S
 from filter_prep.split import fade_out
 from posbinsim.engine.compiled import bind
 from posbinsim.engine.fft import plan_inverse
@@ -47,7 +47,7 @@ class DirectPath:
         excesses_m2 = np.ascontiguousarray(tables.anatomy.excesses_m2)
         n_pulses = 1 + len(excesses_m2)
         n_reflection = tables.cutter.n_lead + round(
-            (REFLECTION_END_S + _REFLECTION_SPREAD_S) * rate_hz
+            (REFLECTION_SPAN_S + _REFLECTION_SPREAD_S) * rate_hz
         )
         longest_gap_s = math.sqrt(np.abs(excesses_m2).max(initial=0)) / SPEED_OF_SOUND_M_PER_S
         n_taps = max(n_fft, math.ceil(longest_gap_s * rate_hz) + n_reflection)

@@ -62,7 +62,7 @@ def match_head(
         smooth_over_frequency(np.sum(a * b.conj(), axis=(0, 1)), 1 / 3, 2.0)
         for a, b in ((own, theirs), (own, own), (theirs, theirs))
     )
-    floor = 1e-6 * their_power.real.max()
+    floor = 0.01 * np.median(their_power.real)
     colour = np.sqrt(own_power.real / (their_power.real + floor)) * np.exp(1j * np.angle(shared))
     own_itds, their_itds = np.diff(own_delays)[:, 0], np.diff(their_delays)[:, 0]
     # Directions near the median plane say nothing about a head's size; then the factor stays 1.

@@ -97,6 +97,7 @@ class ContinuousModel:
                 reflections.restore_energy,
                 records,
                 tails.sketches,
+                tables.chance.logs,
                 *blend,
                 self._equaliser.log_gains,
             ),

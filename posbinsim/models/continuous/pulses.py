@@ -7,7 +7,17 @@ import math
 
 from brir_sets.arrays import Samples
 from posbinsim.engine.compiled import kernel
-from posbinsim.engine.simd import LANES, load, splat, square_root, store, zip_high, zip_low
+from posbinsim.engine.simd import (
+    LANES,
+    load,
+    prefetch,
+    splat,
+    square_root,
+    store,
+    sum_lanes,
+    zip_high,
+    zip_low,
+)
 
 # Where the sum all but cancels, its phase turns quickly; there the magnitude is let dip.
 _CANCELLATION = 0.03
@@ -22,13 +32,18 @@ def add_pulse(
     filters: Samples,
     which: int,
     weight: float,
+    gain: float,
+    by_power: bool,
 ) -> None:
     """Add both ears' spectra, found at `offset` in a record, through one of the filters.
 
     sums : (ears, chunks, real or imaginary or magnitude, lanes)
+    by_power : average power, not magnitude, as suits sound that is partly diffuse
     """
-    n_floats, scale = filters.shape[1], splat(weight)
+    n_floats, scale = filters.shape[1], splat(weight * gain)
     origin, target = row * records.shape[1] + offset, 0
+    for ahead in range(0, 2 * n_floats, LANES):
+        prefetch(records, origin + ahead)
     for _ in range(2):
         for at in range(which * n_floats, (which + 1) * n_floats, 2 * LANES):
             h_re, h_im = scale * load(records, origin), scale * load(records, origin + LANES)
@@ -36,7 +51,8 @@ def add_pulse(
             re, im = h_re * f_re - h_im * f_im, h_re * f_im + h_im * f_re
             store(sums, target, load(sums, target) + re)
             store(sums, target + LANES, load(sums, target + LANES) + im)
-            magnitude = square_root(re * re + im * im)
+            power = re * re + im * im
+            magnitude = splat(1 / weight) * power if by_power else square_root(power)
             store(sums, target + 2 * LANES, load(sums, target + 2 * LANES) + magnitude)
             origin, target = origin + 2 * LANES, target + 3 * LANES
 
@@ -48,6 +64,7 @@ def finish_pulse(
     gain: float,
     turns_per_bin: float,
     phases: Samples,
+    by_power: bool,
     out: Samples,
 ) -> None:
     """Write one ear's blend for FFTW, filtered and delayed, and clear its sums.
@@ -60,15 +77,19 @@ def finish_pulse(
         phases[0, lane], phases[1, lane] = phase.real, phase.imag
         phase *= step
     turn_re, turn_im = splat(phase.real), splat(phase.imag)
-    scale = splat(gain * math.sqrt(1 + _CANCELLATION))
-    delay_re, delay_im = scale * load(phases, 0), scale * load(phases, LANES)
+    delay_re, delay_im = load(phases, 0), load(phases, LANES)
+    energy = wanted_energy = splat(0)
     for chunk in range(len(sums)):
         at = 3 * LANES * chunk
         re, im, wanted = load(sums, at), load(sums, at + LANES), load(sums, at + 2 * LANES)
+        if by_power:
+            wanted = square_root(wanted)
         for part in range(3):
             store(sums, at + part * LANES, splat(0))
         power = re * re + im * im + splat(_CANCELLATION) * wanted * wanted + splat(1e-30)
         boost = wanted / square_root(power)
+        wanted_energy = wanted_energy + wanted * wanted
+        energy = energy + boost * boost * (re * re + im * im)
         at = 2 * LANES * chunk
         f_re, f_im = boost * load(through, at), boost * load(through, at + LANES)
         re, im = re * f_re - im * f_im, re * f_im + im * f_re
@@ -79,3 +100,6 @@ def finish_pulse(
             delay_re * turn_re - delay_im * turn_im,
             delay_re * turn_im + delay_im * turn_re,
         )
+    scale = splat(gain * math.sqrt(sum_lanes(wanted_energy) / (sum_lanes(energy) + 1e-30)))
+    for at in range(0, len(out), LANES):
+        store(out, at, scale * load(out, at))

@@ -55,6 +55,12 @@ def direct_pulses(records: Samples, n_fft: int) -> Pulse:
     return Pulse(unpack(spectra, n_fft), records[:, EAR_DELAY : EAR_DELAY + 2].astype(float))
 
 
+def band_energies(sketches: Samples) -> Floats:
+    """Turn (..., SKETCH_FLOATS) into (..., 2, N_BANDS)."""
+    bands = sketches.reshape(*sketches.shape[:-1], 2, N_BANDS, -1)
+    return np.asarray(np.square(bands, dtype=float).sum(axis=-1))
+
+
 class Sketcher:
     """Samples each band of a spectrum, scaled so that the samples hold the band's whole energy."""
 

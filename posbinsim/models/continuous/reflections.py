@@ -76,6 +76,7 @@ def weigh_room(
 def restore_energy(
     records: Samples,
     tail_sketches: Samples,
+    chance_logs: Samples,
     weighed: tuple[Ints, Floats],
     early: tuple[Ints, Samples],
     n_early: Ints,
@@ -85,6 +86,11 @@ def restore_energy(
     """Set the gains that bring each band of the blend to the weighted mean of its parts' levels."""
     (positions, weights), (early_rows, early_weights) = weighed, early
     for source in range(len(positions)):
+        # What chance did to a measurement counts at its position, and no more half-way to the next.
+        forgotten = 2.0
+        for weight in weights[source]:
+            forgotten -= 2 * weight**2
+        forgotten = min(forgotten, 1.0)
         for ear in range(2):
             for band in range(N_BANDS):
                 at = (ear * N_BANDS + band) * 2 * SKETCH_BINS
@@ -99,10 +105,12 @@ def restore_energy(
                     tail_sum, tail_energy = _add_band(tail_sum, tail_sketches, origin, gain)
                     energy = tail_energy * (gain / weight) ** 2 + _NO_ENERGY
                     for _ in range(n_early[source, slot]):
-                        origin = (early_rows[source, term] + 1) * records.shape[1] - SKETCH_FLOATS
+                        row = early_rows[source, term]
+                        origin = (row + 1) * records.shape[1] - SKETCH_FLOATS
                         share = early_weights[source, term, 0]
                         early_sum, own_energy = _add_band(early_sum, records, origin + at, share)
                         energy += own_energy * share / weight
+                        wanted -= forgotten * share * chance_logs[row, ear, band]
                         term += 1
                     wanted += weight * math.log(energy)
                 actual = math.log(_energy(early_sum) + _energy(tail_sum) + _NO_ENERGY)

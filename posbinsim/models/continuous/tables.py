@@ -19,6 +19,7 @@ from filter_prep.ring_midpoints import ring_midpoints
 from filter_prep.segments import Cutter
 from posbinsim.cache import cached_arrays
 from posbinsim.engine.bank import FilterBank, RowLayout, build_bank
+from posbinsim.engine.equaliser import N_BANDS
 from posbinsim.engine.row_store import Table, stored_rows
 from posbinsim.engine.simd import LANES
 from posbinsim.engine.stages import Stage
@@ -27,11 +28,14 @@ from posbinsim.models.continuous.records import (
     SKETCH_FLOATS,
     TAIL_ENERGY,
     Sketcher,
+    band_energies,
     direct_pulses,
     make_record,
     spectrum_floats,
 )
 from posbinsim.sets import KEMAR, derived_key, open_set, product_version
+
+_NEAR_TURN_RAD = np.radians(8.0)
 
 
 class Tails(NamedTuple):
@@ -47,6 +51,16 @@ class HeadFit(NamedTuple):
 
     colours: Spectra
     itd_factors: Floats
+
+
+class Chance(NamedTuple):
+    """(rows, ears, bands): the log of each reverberant energy over the mean at the angles near it.
+
+    Reflections interfere at random, and in another way at every place. Between positions, that
+    mean is therefore the better guess.
+    """
+
+    logs: Samples
 
 
 class Midpoints(NamedTuple):
@@ -86,6 +100,7 @@ class BlendTables:
         self.midpoints = cached_arrays(
             derived_key(room, "midpoints"), Midpoints, self._find_midpoints
         )
+        self.chance = cached_arrays(derived_key(room, "chance"), Chance, self._find_chance)
         self.early: FilterBank = build_bank(
             RowLayout(stages, cutter.n_early_taps),
             room.layout.n_rows,
@@ -144,6 +159,20 @@ class BlendTables:
         sketcher = Sketcher(self.cutter.n_taps, self._room.sample_rate_hz)
         sketches = [sketcher.sketch(taps) for taps in self._read_tails(chosen)]
         return Tails(chosen, np.exp(levels[chosen]), np.array(sketches))
+
+    def _find_chance(self) -> Chance:
+        layout = self._room.layout
+        logs = np.empty((layout.n_rows, 2, N_BANDS), np.float32)
+        for position in range(len(layout.positions_m)):
+            rows = layout.rows_at(position)
+            records, forwards = self.records.rows[rows], layout.row_forwards[rows]
+            gains = records[:, TAIL_ENERGY : TAIL_ENERGY + 2] / self.tails.energies[position]
+            energies = gains[..., None] * band_energies(self.tails.sketches[position])
+            energies += band_energies(records[:, -SKETCH_FLOATS:]) + 1e-30
+            nearness = np.exp((forwards @ forwards.T - 1) / _NEAR_TURN_RAD**2)
+            means = np.tensordot(nearness / nearness.sum(axis=1, keepdims=True), energies, axes=1)
+            logs[rows] = np.log(energies / means)
+        return Chance(logs)
 
     def _find_midpoints(self) -> Midpoints:
         layout, n_fft = self._room.layout, self.cutter.n_fft
