@@ -103,7 +103,14 @@ def pose_latencies_blocks(folder: Path, mode: str) -> list[int]:
     with (
         jack_server(),
         Server(
-            room, mode, play=steady, loop=True, device="system", port=0, record=recording
+            room,
+            mode,
+            play=steady,
+            loop=True,
+            device="system",
+            port=0,
+            record=recording,
+            force=True,
         ) as server,
         socket.socket(type=socket.SOCK_DGRAM) as udp,
     ):

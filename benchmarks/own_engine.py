@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.work import BLOCK_SIZE, N_ANGLES, RATE_HZ, pose_at
+from benchmarks.work import BLOCK_SIZE, RATE_HZ, pose_at
 from posbinsim import Renderer
 
 _WARM_UP_S, _MEASURE_S = 10.0, 20.0
@@ -25,7 +25,6 @@ def time_renderer(
     mode: str = "level",
     block_size: int = BLOCK_SIZE,
     uniform: bool = False,
-    n_angles: int = N_ANGLES,
 ) -> Timing:
     """Render blocks back to back, after a warm-up that has touched the filters on the way."""
     renderer = Renderer(room, mode, block_size, uniform=uniform)
@@ -33,7 +32,7 @@ def time_renderer(
     dry = np.random.default_rng(0).standard_normal(shape, np.float32)
     out = np.empty((2, block_size), np.float32)
     n_warm, n_timed = (round(s * RATE_HZ / block_size) for s in (_WARM_UP_S, _MEASURE_S))
-    poses = [pose_at(block * block_size / RATE_HZ, n_angles) for block in range(n_warm + n_timed)]
+    poses = [pose_at(block * block_size / RATE_HZ) for block in range(n_warm + n_timed)]
     times_s = np.empty(len(poses))
     for block, pose in enumerate(poses):
         if block == n_warm:

@@ -71,8 +71,8 @@ def _response(source: Source, pose: Pose, n_taps: int, rng: np.random.Generator)
     return response
 
 
-def pose_at(time_s: float, n_angles: int = N_ANGLES) -> Pose:
+def pose_at(time_s: float) -> Pose:
     """Walk an ellipse over all three positions, and reach a new angle every 512 frames."""
     along = _WALKING_M_PER_S * time_s
-    yaw = 360 / n_angles * time_s * RATE_HZ / (2 * BLOCK_SIZE)
+    yaw = 360 / N_ANGLES * time_s * RATE_HZ / (2 * BLOCK_SIZE)
     return Pose(1.2 * math.sin(along), 0.7 * math.cos(along), _HEIGHT_M, yaw % 360)

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,6 +21,18 @@ def check_writable(path: Path) -> None:
         raise InputError(f"Cannot write {path}: its folder is read-only. Choose another folder.")
 
 
+def check_output(
+    path: Path, inputs: Iterable[str | os.PathLike[str] | None], *, replace: bool
+) -> None:
+    check_writable(path)
+    if not path.exists():
+        return
+    if any(name and Path(name).exists() and path.samefile(name) for name in inputs):
+        raise InputError(f"{path} is both an input and the output. Write to another file.")
+    if not replace:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
 @contextmanager
 def atomic_output(path: Path) -> Iterator[Path]:
     """Yield a scratch name beside `path`, which replaces `path` only if the block ends well."""
@@ -32,5 +44,9 @@ def atomic_output(path: Path) -> Iterator[Path]:
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(scratch)):
+            error.filename = str(path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)

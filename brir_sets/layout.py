@@ -74,7 +74,8 @@ class Layout:
 
     def starting_pose(self) -> Pose:
         """At the first position, upright, and facing the first source as nearly as was measured."""
-        return self.pose_of(self.frontal_row(0))._replace(pitch=0.0, roll=0.0)
+        x, y, z, yaw, *_ = self.pose_of(self.frontal_row(0))
+        return Pose(x, y, z, yaw or 0.0)
 
     def pose_of(self, row: int) -> Pose:
         position_m = self.positions_m[self.row_positions[row]]

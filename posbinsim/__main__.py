@@ -1,4 +1,14 @@
-from posbinsim.cli.main import main
+import sys
+
+
+def run() -> None:
+    try:
+        from posbinsim.cli.main import main
+
+        main()
+    except KeyboardInterrupt:  # Ctrl-C while the libraries are still loading.
+        sys.exit(130)
+
 
 if __name__ == "__main__":
-    main()
+    run()

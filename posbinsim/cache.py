@@ -55,7 +55,8 @@ def cached_arrays(key: object, kind: type[Arrays], compute: Callable[[], Arrays]
     with suppress(OSError, ValueError, TypeError, EOFError, BadZipFile), np.load(path) as stored:
         return kind(**stored)
     arrays: Any = compute()
-    with atomic_output(path) as scratch:
+    # They are only slower to get next time, if they cannot be kept.
+    with suppress(OSError, InputError), atomic_output(path) as scratch:
         np.savez(scratch, **arrays._asdict())
     return cast(Arrays, arrays)
 

@@ -12,6 +12,7 @@ from brir_sets.audio_files import open_audio
 from brir_sets.errors import InputError
 
 _READ_FRAMES = 16384
+_announced: set[Path] = set()
 _log = logging.getLogger(__name__)
 
 
@@ -28,6 +29,8 @@ class DryAudio:
     ) -> None:
         self._path, self._loop = path, loop
         self._file = file = open_audio(path)
+        # soundfile otherwise seeks after every read, which garbles the next frames of an MP3.
+        file.seekable = lambda: False
         self.n_channels: int = 1 if n_sources == 1 else file.channels
         if first_source + self.n_channels > n_sources:
             file.close()
@@ -36,14 +39,16 @@ class DryAudio:
                 f"{max(n_sources - first_source, 0)} source(s) left for it. "
                 "Give one channel for each source, or fewer."
             )
-        if file.channels > self.n_channels:
+        if file.channels > self.n_channels and path not in _announced:
+            _announced.add(path)
             _log.info("%s has %d channels, mixed to mono for the one source.", path, file.channels)
         self.n_frames: int = round(file.frames * sample_rate_hz / file.samplerate)
         self._resampler = None
         if file.samplerate != sample_rate_hz:
             self._resampler = soxr.ResampleStream(file.samplerate, sample_rate_hz, self.n_channels)
         self._waiting = np.zeros((0, self.n_channels), np.float32)
-        self._ended = False
+        self._short_loop: Samples | None = None
+        self._is_at_start, self._ended = True, False
 
     def read(self, n_frames: int) -> Samples:
         """Return (channels, frames), with fewer frames than asked for only at the end."""
@@ -57,11 +62,7 @@ class DryAudio:
 
     def _decode(self) -> Samples:
         try:
-            frames = self._file.read(_READ_FRAMES, dtype="float32", always_2d=True)
-            if len(frames) < _READ_FRAMES and self._loop and self._file.tell():
-                self._file.seek(0)
-            else:
-                self._ended = len(frames) < _READ_FRAMES
+            frames = self._read_from_file()
         except soundfile.SoundFileError as error:
             raise InputError(f"{self._path} is damaged ({error}). Export it again.") from error
         if not np.isfinite(frames).all():
@@ -71,3 +72,19 @@ class DryAudio:
         if self._resampler is not None:
             frames = self._resampler.resample_chunk(frames, last=self._ended)
         return np.asarray(frames)
+
+    def _read_from_file(self) -> Samples:
+        if self._short_loop is not None:
+            return self._short_loop
+        frames: Samples = self._file.read(_READ_FRAMES, dtype="float32", always_2d=True)
+        was_at_start, self._is_at_start = self._is_at_start, len(frames) < _READ_FRAMES
+        if len(frames) == _READ_FRAMES:
+            return frames
+        if not self._loop or (was_at_start and not len(frames)):
+            self._ended = True
+        elif was_at_start:
+            # Read pass by pass, a loop of a few frames would be slower than real time.
+            self._short_loop = frames = np.tile(frames, (_READ_FRAMES // len(frames), 1))
+        else:
+            self._file.seek(0)
+        return frames

@@ -134,9 +134,10 @@ class Players:
 
     def _top_up(self, player: _Player) -> None:
         counters = self._exchange.players[player.slot]
+        n_read = int(counters[N_READ])
         while counters[N_TOTAL] == ENDLESS:
             n_written = int(counters[N_WRITTEN])
-            n_free = PLAYER_RING_FRAMES - (n_written - int(counters[N_READ]))
+            n_free = PLAYER_RING_FRAMES - (n_written - n_read)
             if n_free < _SMALLEST_TOP_UP_FRAMES:
                 return
             start = n_written % PLAYER_RING_FRAMES

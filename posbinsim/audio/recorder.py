@@ -14,6 +14,7 @@ from posbinsim.audio.exchange import RECORD_RING_FRAMES
 _FRAMES_PER_FILE = 2**29 - 2**21
 # The callback writes on while the ring is read.
 _SAFE_BACKLOG_FRAMES = RECORD_RING_FRAMES * 7 // 8
+_LONGEST_WAIT_FRAMES = RECORD_RING_FRAMES // 4
 _log = logging.getLogger(__name__)
 
 
@@ -24,7 +25,15 @@ class Recorder:
         self._n_saved = self._n_in_file = 0
         self._append(ring[:0], new=True)
 
-    def save_up_to(self, n_frames: int) -> None:
+    def save_up_to(self, n_frames: int, *, may_wait: bool = False) -> None:
+        """With `may_wait`, a file that another program has locked is tried again for a while."""
+        try:
+            self._save_up_to(n_frames)
+        except AudioError:
+            if not may_wait or n_frames - self._n_saved > _LONGEST_WAIT_FRAMES:
+                raise
+
+    def _save_up_to(self, n_frames: int) -> None:
         if (n_lost := n_frames - self._n_saved - _SAFE_BACKLOG_FRAMES) > 0:
             _log.warning("The recording fell behind, and lacks %.1f s.", n_lost / self._rate_hz)
             self._n_saved += n_lost
@@ -45,7 +54,7 @@ class Recorder:
                 soundfile.write(self._path, frames, self._rate_hz, "FLOAT", format="WAV")
             else:
                 with soundfile.SoundFile(self._path, "r+") as file:
-                    file.seek(0, soundfile.SEEK_END)
+                    file.seek(self._n_in_file)
                     file.write(frames)
         except (soundfile.SoundFileError, AssertionError, OSError, TypeError) as error:
             raise AudioError(

@@ -19,6 +19,8 @@ class DeviceSettings:
     input_device: str | None = None
 
     def __post_init__(self) -> None:
+        if self.backend == "null" and self.n_inputs:
+            raise InputError("The null back end has no live input. Choose another --backend.")
         if self.backend not in BACKENDS:
             raise InputError(
                 f"There is no back end '{self.backend}'.{did_you_mean(self.backend, BACKENDS)} "

@@ -1,13 +1,10 @@
 """Options and checks that several commands share, so that each has one name and one meaning."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from brir_sets.atomic import check_writable
-from brir_sets.errors import InputError
 from posbinsim.audio.settings import BACKENDS
 from posbinsim.options import MODES
 
@@ -48,13 +45,3 @@ Device = Annotated[
     str | None, typer.Option(help="The output, by number or name from 'posbinsim devices'.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
-
-
-def check_output(path: Path, inputs: Iterable[str | Path | None], *, replace: bool) -> None:
-    check_writable(path)
-    if not path.exists():
-        return
-    if any(name and Path(name).exists() and path.samefile(name) for name in inputs):
-        raise InputError(f"{path} is both an input and the output. Write to another file.")
-    if not replace:
-        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")

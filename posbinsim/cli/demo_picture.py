@@ -51,4 +51,4 @@ def _draw_path(axes: Axes, room: PreparedSet, walk: Walk, poses: Floats) -> None
         beside = (mark[0] + 0.2 * ahead_y, mark[1] - 0.2 * ahead_x)
         axes.annotate(f"{time_s:.0f} s", beside, color=colour, ha="center", va="center", size=9)
     draw_floor_plan(axes, room.layout)
-    axes.legend(loc="upper right", fontsize=8)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=3, frameon=False, fontsize=9)

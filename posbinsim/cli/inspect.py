@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from posbinsim.cli.common import What, check_output
+from brir_sets.atomic import check_output
+from posbinsim.cli.common import What
 from posbinsim.cli.terminal import progress_bars, say
 
 

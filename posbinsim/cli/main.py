@@ -1,7 +1,6 @@
 """The `posbinsim` command. Each command imports its heavy parts late, so that --help is quick."""
 
 import logging
-import signal
 import sys
 
 import typer
@@ -10,7 +9,7 @@ from brir_sets.errors import InputError
 from osc_clients.sender import ClientError
 from posbinsim.audio.errors import AudioError
 from posbinsim.cli import demo, devices, evaluate, inspect, prep, render, serve, track
-from posbinsim.cli.terminal import LogHandler, say
+from posbinsim.cli.terminal import LogHandler, interrupt_on_stop_signals, say
 
 app = typer.Typer(
     help="Walk through a measured room on headphones. Start with: posbinsim demo",
@@ -36,8 +35,7 @@ def main() -> None:
     logger = logging.getLogger("posbinsim")
     logger.addHandler(LogHandler())
     logger.setLevel(logging.INFO)
-    # Treated like Ctrl-C, SIGTERM lets every command clean up.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_stop_signals()
     try:
         app(prog_name="posbinsim")
     except (InputError, AudioError, ClientError) as error:

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from posbinsim.cli.common import Force, Rate, check_output
+from brir_sets.atomic import check_output
+from posbinsim.cli.common import Force, Rate
 from posbinsim.cli.terminal import progress_bars, say
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from brir_sets.atomic import check_output
 from brir_sets.errors import InputError
 from posbinsim.cli import common
 from posbinsim.cli.terminal import progress_bars, say
@@ -63,7 +64,7 @@ def render(
         raise InputError(
             "Say where the listener is: either --at X Y Z [--yaw DEG], or --path WALK.csv."
         )
-    common.check_output(output, [what, audio, path, headphones], replace=force)
+    check_output(output, [what, audio, path, headphones], replace=force)
     output_format(output, bits)
     with open_audio(audio) as file:
         audio_s = file.frames / file.samplerate

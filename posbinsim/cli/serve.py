@@ -55,8 +55,6 @@ def serve(
     """Render live, following the poses that arrive over OSC."""
     from posbinsim.server.server import Server
 
-    if record:
-        common.check_output(record, [what, headphones, *(play or [])], replace=force)
     # A pose then waits at most this long for the thread that draws the status line.
     sys.setswitchinterval(0.0005)
     with progress_bars() as progress:
@@ -81,6 +79,7 @@ def serve(
             port=port,
             audio_folders=audio_folder or [],
             record=record,
+            force=force,
             duration_s=duration,
             progress=progress,
         )

@@ -1,5 +1,7 @@
 """The line that shows a running server on the terminal."""
 
+import threading
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from rich.live import Live
@@ -15,18 +17,30 @@ _STALE_POSE_S = 1.0
 
 
 def show_status_until_stopped(server: "Server", stop_signals: list[int]) -> None:
-    with Live(console=console, auto_refresh=False, transient=True) as live:
-        while not stop_signals and not server.wait(_REFRESH_S):
-            if console.is_terminal:
+    done = threading.Event()
+
+    def draw() -> None:
+        with suppress(OSError), Live(console=console, auto_refresh=False, transient=True) as live:
+            while not done.wait(_REFRESH_S):
                 live.update(status_line(server.status()), refresh=True)
+
+    # A paused terminal blocks whoever writes to it, and this thread must stay free to stop.
+    painter = threading.Thread(target=draw, name="status-line", daemon=True)
+    if console.is_terminal:
+        painter.start()
+    try:
+        while not stop_signals and not server.wait(_REFRESH_S / 2):
+            pass
+    finally:
+        done.set()
+        if painter.is_alive():
+            painter.join(_REFRESH_S)
 
 
 def status_line(status: dict[str, Any]) -> Text:
     listener, age_s, load = status["listener"], status["pose_age_s"], status["load"]
     x, y, z = listener["position"]
-    line = Text(f"{status['mode']} | {x:.2f} {y:.2f} {z:.2f} m, {listener['yaw']:.0f}°")
-    line.append(f" | direct {status['sources'][0]['direct_gain_db']:+.1f} dB")
-    line.append(f" | load {load['median']:.0%}/{load['p99']:.0%}")
+    line = Text(no_wrap=True, overflow="ellipsis")
     is_stale = age_s is not None and age_s > _STALE_POSE_S
     warnings = {
         "no pose yet": age_s is None,
@@ -37,5 +51,8 @@ def status_line(status: dict[str, Any]) -> Text:
     }
     for text, applies in warnings.items():
         if applies:
-            line.append(" | ").append(text, "yellow")
+            line.append(text, "yellow").append(" | ")
+    line.append(f"{status['mode']} | {x:.2f} {y:.2f} {z:.2f} m, {listener['yaw']:z.0f}°")
+    line.append(f" | load {load['median']:.0%}/{load['p99']:.0%}")
+    line.append(f" | direct {status['sources'][0]['direct_gain_db']:+.1f} dB")
     return line

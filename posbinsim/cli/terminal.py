@@ -1,11 +1,14 @@
 """Messages and progress bars. They go to standard error, and results to standard output."""
 
+import _thread
 import logging
+import queue
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import rich.progress
 from rich.console import Console
@@ -14,6 +17,7 @@ from brir_sets.progress import Progress
 
 console = Console(stderr=True, markup=False, highlight=False, emoji=False)
 _PLAIN_PROGRESS_EVERY_S = 2.0
+_MOST_WAITING_LINES = 100
 
 
 def say(text: str, style: str | None = None) -> None:
@@ -21,8 +25,28 @@ def say(text: str, style: str | None = None) -> None:
 
 
 class LogHandler(logging.Handler):
+    """Prints for other threads on one of its own, so that a paused terminal stops none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING_LINES)
+        threading.Thread(target=self._print_waiting, name="log", daemon=True).start()
+
+    def handle(self, record: logging.LogRecord) -> bool:
+        if threading.current_thread() is threading.main_thread():
+            self.emit(record)
+        else:
+            with suppress(queue.Full):
+                self._waiting.put_nowait(record)
+        return True
+
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage(), "yellow" if record.levelno >= logging.WARNING else None)
+
+    def _print_waiting(self) -> None:
+        with suppress(OSError):
+            while True:
+                self.emit(self._waiting.get())
 
 
 @contextmanager
@@ -46,16 +70,9 @@ def progress_bars() -> Iterator[Progress]:
 def stop_signals() -> Iterator[list[int]]:
     """Note Ctrl-C, SIGTERM and a closed terminal in a list, so that none cuts a shutdown short."""
     received: list[int] = []
-    names = ["SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"]
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    # Under nohup, a closed terminal is meant to change nothing.
-    hang_up = getattr(signal, "SIGHUP", None)
     before = {
         number: signal.signal(number, lambda number, frame: received.append(number))
-        for number in numbers
-        if number != hang_up or signal.getsignal(number) != signal.SIG_IGN
+        for number in _stop_signal_numbers()
     }
     try:
         yield received
@@ -64,11 +81,37 @@ def stop_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
+def interrupt_on_stop_signals() -> None:
+    """Make every signal that means "stop" act like Ctrl-C, so that each command cleans up."""
+    for number in _stop_signal_numbers():
+        signal.signal(number, signal.default_int_handler)
+
+    def repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+        # Python discards an exception that lands in a finaliser, and h5py runs many.
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, _thread.interrupt_main).start()
+        else:
+            sys.__unraisablehook__(lost)
+
+    sys.unraisablehook = repeat_lost_interrupt
+
+
+def _stop_signal_numbers() -> list[int]:
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    numbers = [getattr(signal, name, None) for name in ("SIGHUP", "SIGBREAK")]
+    # Under nohup, a closed terminal is meant to change nothing.
+    heeded = [number for number in numbers if number and signal.getsignal(number) != signal.SIG_IGN]
+    return [signal.SIGINT, signal.SIGTERM, *heeded]
+
+
 def _plain_progress() -> Progress:
     last_s = time.monotonic()
 
     def advance(task: str, n_done: int, n_total: int) -> None:
         nonlocal last_s
+        if n_done <= 1:
+            last_s = time.monotonic()
         if time.monotonic() - last_s > _PLAIN_PROGRESS_EVERY_S:
             last_s = time.monotonic()
             say(f"{task}: {min(n_done / n_total, 1):.0%}")

@@ -20,8 +20,8 @@ _MOST_WAITING_PLAYER_COMMANDS = 256
 
 
 def gain_from_db(gain_db: float) -> float:
-    if not gain_db <= LOUDEST_GAIN_DB:
-        raise InputError(f"The gain {gain_db:g} dB is out of range. Give at most +60 dB.")
+    if not -math.inf < gain_db <= LOUDEST_GAIN_DB:
+        raise InputError(f"The gain {gain_db:g} dB is out of range. Give a number up to +60.")
     return math.pow(10, gain_db / 20)
 
 

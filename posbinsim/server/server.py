@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from brir_sets.atomic import check_writable
+from brir_sets.atomic import check_output
 from brir_sets.audio_files import open_audio
 from brir_sets.errors import InputError
 from brir_sets.progress import Progress, no_progress
@@ -74,6 +74,7 @@ class Server:
         port: int = DEFAULT_PORT,
         audio_folders: Sequence[PathLike] = (),
         record: PathLike | None = None,
+        force: bool = False,
         duration_s: float | None = None,
         progress: Progress = no_progress,
     ) -> None:
@@ -83,7 +84,9 @@ class Server:
         names = [None if name is None else str(name) for name in (device, input_device)]
         devices = DeviceSettings(backend, names[0], inputs, names[1])
         files = [Path(file) for file in ([play] if isinstance(play, str | os.PathLike) else play)]
-        _check_before_loading(files, record, duration_s)
+        _check_before_loading(files, duration_s)
+        if record is not None:
+            _check_recording(Path(record), [what, headphones, *files], force)
         self._complaints = Complaints()
         self._ended, self._closing = threading.Event(), threading.Event()
         self._error: Exception | None = None
@@ -233,7 +236,7 @@ class Server:
     def _watch(self) -> None:
         last_frames, n_idle_ticks, next_warning_s = 0, 0, time.monotonic() + 1
         while not self._closing.wait(_TICK_S):
-            n_frames = self._save_recording()
+            n_frames = self._save_recording(may_wait=True)
             if not self._audio.is_alive() or self._exchange.counters[FAILED]:
                 raise self._audio.post_mortem()
             if n_frames >= self._n_frames_wanted:
@@ -260,26 +263,23 @@ class Server:
             )
         return bool(status["overloaded"])
 
-    def _save_recording(self) -> int:
+    def _save_recording(self, may_wait: bool = False) -> int:
         """Return how many frames have been played."""
         n_frames = int(self._exchange.counters[N_BLOCKS]) * self._block_size
         fence()
         if self._recorder:
-            self._recorder.save_up_to(int(min(n_frames, self._n_frames_wanted)))
+            self._recorder.save_up_to(int(min(n_frames, self._n_frames_wanted)), may_wait=may_wait)
         return n_frames
 
 
-def _check_before_loading(
-    files: list[Path], record: PathLike | None, duration_s: float | None
-) -> None:
+def _check_before_loading(files: list[Path], duration_s: float | None) -> None:
     for path in files:
         open_audio(path).close()
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"The duration is {duration_s:g} s. Give one above 0.")
-    if record is None:
-        return
-    check_writable(path := Path(record))
+
+
+def _check_recording(path: Path, inputs: list[PathLike | None], force: bool) -> None:
     if path.suffix.lower() != ".wav":
         raise InputError(f"Cannot record to {path}. End the name in .wav.")
-    if path.exists() and any(path.samefile(file) for file in files):
-        raise InputError(f"{path} is both played and recorded to. Record to another file.")
+    check_output(path, inputs, replace=force)

@@ -78,7 +78,10 @@ def test_a_mistake_gets_one_message_and_changes_no_file(folder, arguments, messa
 
 @pytest.mark.parametrize(
     "arguments",
-    [["prep", "{table}", "-o", "r.h5"], ["render", "{room}", "dry.wav", "-o", "o.wav", *AT]],
+    [
+        ["prep", "{table}", "-o", "r.h5"],
+        ["render", "{room}", "dry.wav", "-o", "o.wav", "--mode", "level", *AT],
+    ],
 )
 def test_a_full_disk_leaves_no_half_written_file(toy, folder, arguments):
     resource = pytest.importorskip("resource")

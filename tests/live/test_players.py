@@ -1,17 +1,20 @@
 import mmap
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from brir_sets.geometry import Pose
-from posbinsim import InputError, Renderer, Server
+from posbinsim import AudioError, InputError, Renderer, Server
 from posbinsim.audio import recorder
 from posbinsim.audio.callback import AudioCallback
 from posbinsim.audio.exchange import N_STARVED_BLOCKS, QUEUE_LENGTH, Exchange
 from posbinsim.audio.limiter import limiter_for
 from posbinsim.control import commands
 from posbinsim.control.file_access import FileAccess
+from posbinsim.dry_audio import DryAudio
 from posbinsim.server.controls import Controls
 from tests.support.live import Client, wait_for
 from tests.support.signals import error_db, noise, splatter_db, tone
@@ -158,3 +161,37 @@ def test_a_long_recording_goes_on_in_a_second_file(tmp_path, monkeypatch):
         soundfile.read(tmp_path / name, dtype="float32")[0] for name in ("out.wav", "out-2.wav")
     ]
     np.testing.assert_array_equal(np.concatenate(pieces), ring[:1500])
+
+
+def test_an_mp3_streams_as_it_decodes_in_one_piece(tmp_path):
+    soundfile.write(tmp_path / "a.mp3", 0.2 * tone(132300, 440, 44100), 44100)
+    whole = soundfile.read(tmp_path / "a.mp3", dtype="float32")[0]
+    with closing(DryAudio(tmp_path / "a.mp3", 44100, 1)) as audio:
+        np.testing.assert_allclose(audio.read(200000)[0], whole, atol=1e-6)
+
+
+@pytest.mark.parametrize("n_frames", [1, 7, 16384, 20000])
+def test_a_loop_of_any_length_repeats_exactly(tmp_path, n_frames):
+    dry = noise(1, n_frames)
+    with closing(DryAudio(Path(write(tmp_path / "a.wav", dry)), 48000, 1, loop=True)) as audio:
+        np.testing.assert_array_equal(audio.read(500000)[0], np.resize(dry, 500000))
+
+
+def test_a_recording_that_is_out_of_reach_for_a_moment_loses_nothing(tmp_path):
+    ring, path = noise(2, 3000).T, tmp_path / "out.wav"
+    saver = recorder.Recorder(path, ring, 48000)
+    saver.save_up_to(500)
+    path.rename(tmp_path / "away.wav")
+    saver.save_up_to(1000, may_wait=True)
+    with pytest.raises(AudioError, match=r"out\.wav"):
+        saver.save_up_to(1000)
+    (tmp_path / "away.wav").rename(path)
+    saver.save_up_to(1500)
+    np.testing.assert_array_equal(soundfile.read(path, dtype="float32")[0], ring[:1500])
+
+
+def test_an_earlier_recording_is_replaced_only_by_force(wire, tmp_path):
+    (tmp_path / "take.wav").write_bytes(b"earlier")
+    with pytest.raises(InputError, match="exists"):
+        Server(wire, backend="null", port=0, record=tmp_path / "take.wav")
+    assert (tmp_path / "take.wav").read_bytes() == b"earlier"

@@ -22,15 +22,15 @@ from tests.support.signals import (
 
 
 def thinned(room, kept_x, folder):
-    """Return a renderer that knows only some positions, and the rows that it does not know."""
+    """Return a set with only some of the positions, and the rows that it lacks."""
     kept = np.isin(room.layout.positions_m[room.layout.row_positions, 0], kept_x)
     fewer = prepare(room.as_measured(np.flatnonzero(kept)), folder / "fewer.h5")
-    return Renderer(fewer, block_size=2048), np.flatnonzero(~kept)
+    return fewer, np.flatnonzero(~kept)
 
 
-def errors_db(renderer, room, rows):
+def errors_db(fewer, room, rows):
     """Return (level or DRR or RMS over bands, rows)."""
-    errors = []
+    renderer, errors = Renderer(fewer, block_size=2048), []
     for row, parts in zip(rows, room.read(rows), strict=True):
         heard, truth = impulse_response(renderer, room.layout.pose_of(row)), parts.whole()
         level, drr, bands = (f(heard) - f(truth) for f in (level_db, drr_db, band_levels_db))
@@ -51,8 +51,8 @@ def test_the_line_is_predicted_between_its_positions(line, sparse_line):
 
 
 def test_the_stairway_is_predicted_at_2_m(stairway, tmp_path):
-    renderer, left_out = thinned(stairway, (1.0, 3.0), tmp_path)
-    level, drr, bands = errors_db(renderer, stairway, left_out)
+    fewer, left_out = thinned(stairway, (1.0, 3.0), tmp_path)
+    level, drr, _ = errors_db(fewer, stairway, left_out)
     assert level.max() < 0.6
     assert drr.max() < 1.0
 
@@ -83,7 +83,8 @@ def largest_step_db(renderer, start, end):
 
 @pytest.mark.parametrize(("y", "yaw"), [(4.4, 0), (4.4, 90), (4.4, 222), (5.0, 0)])
 def test_no_band_steps_along_the_line(sparse_line, y, yaw):
-    assert largest_step_db(sparse_line[0], (1.5, y, 1.6, yaw), (4.0, y, 1.6, yaw)) < 0.5
+    renderer = Renderer(sparse_line[0], block_size=2048)
+    assert largest_step_db(renderer, (1.5, y, 1.6, yaw), (4.0, y, 1.6, yaw)) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -107,7 +108,7 @@ def test_no_band_steps_across_the_demo_room(x):
 @pytest.mark.parametrize("block_size", [64, 256])
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_a_tone_stays_clean_while_walking_and_turning(line, sparse_line, is_sparse, block_size):
-    room = sparse_line[0]._room if is_sparse else line
+    room = sparse_line[0] if is_sparse else line
     walk = Walk(
         np.linspace(0, 2, 9), np.linspace((1.2, 4.4, 1.6, 0, 0, 0), (4, 4.4, 1.6, 360, 0, 0), 9)
     )
