@@ -8,13 +8,10 @@ from brir_sets.arrays import Floats
 from brir_sets.hrirs import Spectra
 
 # Room before the centre for the near ear, which leads by 0.3 ms, and for pre-ringing.
-LEAD_S = 4 / 3 * 1e-3
+# A set gets the shortest that leaves its bass alone.
+LEADS_S = (4 / 3000, 8 / 3000, 16 / 3000, 32 / 3000)
 _LARGEST_ITD_S = 0.7e-3
 _MARGIN_SAMPLES = 128
-
-
-def lead_samples(sample_rate_hz: float) -> int:
-    return round(LEAD_S * sample_rate_hz)
 
 
 def head_centres(onsets_samples: Floats, sample_rate_hz: float) -> Floats:

@@ -15,7 +15,7 @@ from filter_prep.alignment import delay_spectra
 from filter_prep.segments import Pulse
 from filter_prep.split import fade_out
 
-_FINEST_STEP_DEG, _COARSEST_STEP_DEG = 2.5, 20.0
+_FINEST_STEP_DEG, _COARSEST_STEP_DEG = 2.5, 10.5
 _UNEVENNESS = 0.1
 _SAME_RING_DEG = 1.0
 # At this frequency times the step in degrees, a wave's phase at the ear turns by 0.8 π in a step.

@@ -9,7 +9,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from brir_sets.arrays import Floats
 from brir_sets.hrirs import Spectra
 from brir_sets.prepared import PreparedSet, SplitResponse
-from filter_prep.alignment import delay_spectra, excerpt, head_centres, lead_samples
+from filter_prep.alignment import delay_spectra, excerpt, head_centres
 from filter_prep.anatomy import Anatomy
 from filter_prep.first_reflections import gaps_s
 from filter_prep.split import fade_out
@@ -52,7 +52,7 @@ class Cutter:
     def __init__(self, room: PreparedSet, anatomy: Anatomy) -> None:
         self._room, self._anatomy = room, anatomy
         self._rate_hz = rate_hz = room.sample_rate_hz
-        self.n_lead = lead_samples(rate_hz)
+        self.n_lead = round(float(anatomy.lead_s) * rate_hz)
         direct_s = anatomy.direct_ends_s.max() + room.window.width_ms / 2000
         n_needed = self.n_lead + (direct_s + _SPREAD_S) * rate_hz
         self.n_fft: int = 32 * next_fast_len(math.ceil(n_needed / 32), real=True)

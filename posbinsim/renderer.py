@@ -15,7 +15,7 @@ from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress, no_progress
 from brir_sets.readers.directivity import read_directivity
 from brir_sets.resampling import resample_filter
-from filter_prep.alignment import lead_samples
+from filter_prep.alignment import LEADS_S
 from posbinsim.engine.ear_filter import EarFilter
 from posbinsim.engine.inputs import InputSpectra
 from posbinsim.engine.row_store import Table
@@ -81,13 +81,15 @@ class Renderer:
         )
         n_head_taps = room.n_direct_taps + round(_EARLY_S * room.sample_rate_hz)
         # Blended filters may be longer than those of a short set, and start a little later.
-        n_taps = max(room.n_taps + lead_samples(room.sample_rate_hz), n_head_taps)
+        n_taps = max(room.n_taps + round(LEADS_S[-1] * room.sample_rate_hz), n_head_taps)
         stages = plan_stages(block_size, n_taps, n_taps if uniform else n_head_taps)
         self._inputs = InputSpectra(stages, self._dry)
         self._voices: tuple[Voice, ...] = ()
         self._pose = room.layout.starting_pose()
         self._rendered_pose: Pose | None = None
         self._settle = True
+        if propagation_delay:
+            self.load_mode("continuous")
         self.mode = mode
 
     @property

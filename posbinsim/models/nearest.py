@@ -93,7 +93,8 @@ class NearestModel:
             then=(1.0, True),
         )
 
-    def update(self, mode: str, settle: bool) -> None:
+    def update(self, mode: str, settle: bool, wakes: bool) -> None:
+        settle |= wakes
         if mode in NEAREST_MODES:
             step = (1.0 if settle else self._share_step) * (1 if mode == "level" else -1)
             self._level_share = min(max(self._level_share + step, 0.0), 1.0)
@@ -102,6 +103,9 @@ class NearestModel:
 
     def add_block(self, gain: float, settle: bool) -> None:
         self._convolver.add_block(gain, settle, self._switched and self._fades_in_one_block)
+
+    def idle(self) -> None:
+        """Nothing needs keeping up."""
 
     def reset(self) -> None:
         self._convolver.reset()

@@ -3,11 +3,12 @@
 Weights sum to one, vary continuously, and are exact at a measured position.
 """
 
+import cmath
 import math
 
 from brir_sets.arrays import Floats, Ints
 from posbinsim.engine.compiled import kernel
-from posbinsim.models.position_mesh import PositionMesh
+from posbinsim.models.position_mesh import CURVE, LOOP, ROW, PositionMesh
 
 # Three corners in each of two layers.
 MOST_POSITIONS = 6
@@ -16,6 +17,7 @@ _ROW_CLEARANCE_M = 0.2
 _ROW_CLEARANCE_SHARE = math.sin(math.radians(10))
 # All rays meet at the source, so this near to it they give way to one value.
 _RAY_CORE_M = 0.05
+_TURN = 2 * math.pi
 
 
 @kernel
@@ -77,6 +79,8 @@ def _into_mesh(mesh: PositionMesh, layer: int, x: float, y: float) -> tuple[floa
 def _weigh_in_layer(
     mesh: PositionMesh, layer: int, x: float, y: float
 ) -> tuple[tuple[int, int, int], tuple[float, float, float]]:
+    if mesh.layer_kinds[layer] in (CURVE, LOOP):
+        return _weigh_on_curve(mesh, layer, x, y)
     points = mesh.points_m
     for index in range(mesh.layer_starts[layer, 2], mesh.layer_starts[layer + 1, 2]):
         a, b, c = mesh.triangles[index, 0], mesh.triangles[index, 1], mesh.triangles[index, 2]
@@ -89,15 +93,42 @@ def _weigh_in_layer(
             return (a, b, c), (max(1 - to_b - to_c, 0.0), max(to_b, 0.0), max(to_c, 0.0))
     best, best_along, best_m2 = mesh.layer_starts[layer, 1], 0.0, math.inf
     for index in range(mesh.layer_starts[layer, 1], mesh.layer_starts[layer + 1, 1]):
-        a, b = mesh.edges[index, 0], mesh.edges[index, 1]
-        bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
-        px, py = x - points[a, 0], y - points[a, 1]
-        along = min(max((px * bx + py * by) / max(bx * bx + by * by, 1e-18), 0.0), 1.0)
-        gap_m2 = (px - along * bx) ** 2 + (py - along * by) ** 2
+        along, gap_m2 = _nearest_on_edge(mesh, index, x, y)
         if gap_m2 < best_m2:
             best, best_along, best_m2 = index, along, gap_m2
     a, b = mesh.edges[best, 0], mesh.edges[best, 1]
     return (a, b, b), (1 - best_along, best_along, 0.0)
+
+
+@kernel
+def _nearest_on_edge(mesh: PositionMesh, edge: int, x: float, y: float) -> tuple[float, float]:
+    """Return how far along an edge its nearest point lies, and the squared distance to that."""
+    points, a, b = mesh.points_m, mesh.edges[edge, 0], mesh.edges[edge, 1]
+    bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+    px, py = x - points[a, 0], y - points[a, 1]
+    along = min(max((px * bx + py * by) / max(bx * bx + by * by, 1e-18), 0.0), 1.0)
+    return along, (px - along * bx) ** 2 + (py - along * by) ** 2
+
+
+@kernel
+def _weigh_on_curve(
+    mesh: PositionMesh, layer: int, x: float, y: float
+) -> tuple[tuple[int, int, int], tuple[float, float, float]]:
+    """Inside a bend the nearest point jumps, so average all segments', the nearest most."""
+    first, stop = mesh.layer_starts[layer, 1], mesh.layer_starts[layer + 1, 1]
+    n_edges, total, mean, round_mean = stop - first, 0.0, 0.0, 0j
+    for edge in range(first, stop):
+        along, gap_m2 = _nearest_on_edge(mesh, edge, x, y)
+        weight, run = 1 / (gap_m2 + 1e-12) ** 4, edge - first + along
+        total, mean = total + weight, mean + weight * run
+        if mesh.layer_kinds[layer] == LOOP:
+            round_mean += cmath.rect(weight, _TURN * run / n_edges)
+    run = mean / total
+    if mesh.layer_kinds[layer] == LOOP:
+        run = cmath.phase(round_mean) % _TURN / _TURN * n_edges
+    edge = min(int(run), n_edges - 1)
+    a, b, along = mesh.edges[first + edge, 0], mesh.edges[first + edge, 1], min(run - edge, 1.0)
+    return (a, b, b), (1 - along, along, 0.0)
 
 
 @kernel
@@ -106,7 +137,7 @@ def _value_in_layer(
 ) -> float:
     starts, stops = mesh.layer_starts[layer], mesh.layer_starts[layer + 1]
     first, last = mesh.edges[starts[1], 0], mesh.edges[stops[1] - 1, 1]
-    if starts[2] < stops[2] or first == last:
+    if mesh.layer_kinds[layer] != ROW or first == last:
         return _value_at(mesh, layer, x, y, values)
     # From here on, the source is the origin.
     first_x, first_y = mesh.points_m[first, 0] - source_m[0], mesh.points_m[first, 1] - source_m[1]

@@ -24,7 +24,11 @@ class Model(Protocol):
     @property
     def n_taps(self) -> int: ...
 
-    def update(self, mode: str, settle: bool) -> None: ...
+    def update(self, mode: str, settle: bool, wakes: bool) -> None:
+        """A model that `wakes` has been idle. It starts afresh, but other voices are sounding."""
+
+    def idle(self) -> None:
+        """Called in place of both while the model is silent."""
 
     def add_block(self, gain: float, settle: bool) -> None: ...
 
@@ -54,10 +58,11 @@ class Voice:
         if self._share:
             self._n_blocks_left = self._n_draining_blocks
         elif was_idle:
+            self.model.idle()
             return False
         else:
             self._n_blocks_left -= 1
-        self.model.update(mode, settle or was_idle)
+        self.model.update(mode, settle, was_idle)
         return True
 
     def add_block(self, settle: bool) -> None:

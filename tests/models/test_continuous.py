@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 from brir_sets.kemar import load_kemar
 from filter_prep.anatomy import find_anatomy
@@ -291,3 +292,47 @@ def test_the_mixing_time_comes_from_the_volume_or_the_echo_density():
     responses = noise(8, 14400)
     responses[:, :6000] *= np.random.default_rng(1).random((8, 6000)) < 0.02
     assert 0.125 < mixing_time_of_echoes_s(responses, 48000) <= 0.15
+
+
+@pytest.mark.parametrize("block_size", [32, 256])
+def test_coming_back_with_propagation_delay_neither_clicks_nor_replays(toy, block_size):
+    renderer = Renderer(toy[0], block_size=block_size, propagation_delay=True)
+    dry, pieces = tone(153600, 500)[None], []
+    for mode, piece in zip(
+        ["continuous", "level", "level", "continuous"], np.split(dry, 4, 1), strict=True
+    ):
+        renderer.mode = mode
+        pieces.append(renderer.process(piece))
+    assert splatter_db(np.hstack(pieces)[:, 110000:121000], 500, 500) < -50
+    renderer.mode = "level"
+    renderer.process(dry[:, :51200])
+    renderer.process(0 * dry[:, :25600])
+    renderer.mode = "continuous"
+    assert not renderer.process(0 * dry[:, :5120]).any()
+
+
+def test_bass_that_rings_before_the_onset_is_kept(tmp_path):
+    def respond(pose):
+        high_pass = butter(2, 100, "high", fs=48000, output="sos")
+        return np.stack([sosfiltfilt(high_pass, pulse(1500, 4000))] * 2)
+
+    pose = (2, 0, 1.5, 180)
+    heard = impulse_response(Renderer(prepared(tmp_path / "r.h5", [pose], respond)), pose)
+    assert np.abs(band_levels_db(heard) - band_levels_db(respond(pose))).max() < 0.3
+
+
+def test_a_wobbling_turn_is_one_ring(tmp_path):
+    wobble = np.random.default_rng(0).normal(0, (0.5, 0.5, 2), (180, 3))
+    angles = (wobble + np.outer(range(0, 360, 2), (1, 0, 0))).tolist()
+    renderer = Renderer(toy_room(tmp_path / "r.h5", [(2, 0, 1.5)], angles=angles)[0])
+    rolled = [impulse_response(renderer, (2, 0, 1.5, 180, 0, roll)) for roll in (-3, 0, 3)]
+    assert error_db(rolled[0][:, 280:], rolled[2][:, 280:]) < -60
+
+
+def test_walking_through_a_source_does_not_swap_the_ears_at_once(toy):
+    renderer = Renderer(toy[0])
+    ilds_db = [
+        ild_db(impulse_response(renderer, (x, 0, 1.5, 90))) for x in np.arange(-25, 26) / 100
+    ]
+    assert ilds_db[0] < -10 < 10 < ilds_db[-1]
+    assert np.abs(np.diff(ilds_db)).max() < 2

@@ -24,6 +24,10 @@ LAYOUTS = {
     "grid": GRID,
     "crooked grid": (GRID + np.random.default_rng(0).normal(0, 0.01, (9, 3))).tolist(),
     "scatter": [(1, 0.3, 1.5), (2.2, -1, 1.4), (2.8, 1.1, 1.6), (-1, 1, 1.5), (1.9, 0.1, 1.5)],
+    "arc": [(3 * np.cos(turn), 3 * np.sin(turn), 1.5) for turn in np.radians(range(-20, 21, 10))],
+    "ring": [
+        (3.6 * np.cos(turn), 3.6 * np.sin(turn), 1.5) for turn in np.radians(range(0, 360, 36))
+    ],
     "two heights": ROW + [(2, y, 0.9) for y in (-1, 1)],
 }
 

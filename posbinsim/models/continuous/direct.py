@@ -9,7 +9,7 @@ from filter_prep.radiation import STEP_DEG
 from posbinsim.engine.compiled import kernel
 from posbinsim.engine.simd import LANES, load, splat, store
 from posbinsim.models.choice import CLOSEST_M, distance, look_at
-from posbinsim.models.continuous.pulses import add_pulse, finish_pulse
+from posbinsim.models.continuous.pulses import add_pulse, draw_ears_together, finish_pulse
 from posbinsim.models.continuous.records import EAR_DELAY
 from posbinsim.models.continuous.reflections import FAINTEST_WEIGHT
 from posbinsim.models.sphere_mesh import GAP, SphereMeshes, weigh_directions
@@ -146,13 +146,23 @@ def blend_direct(
             )
             left_delay += left + tables.itd_factors[position] * head_left
             right_delay += right + tables.itd_factors[position] * head_right
+        # Walking through a source would otherwise swap the ears from one centimetre to the next.
+        apart = min(distance_m / CLOSEST_M, 1.0)
+        if apart < 1:
+            draw_ears_together(scratch.sums, apart)
         radiate(tables.radiation[source], tables.sources_m[source], listener, scratch.radiated)
         for ear in range(2):
             side, delay = (-view[1], right_delay) if ear else (view[1], left_delay)
-            gain = math.exp(_NEAR_FIELD_M * nearness * side) / max(distance_m, CLOSEST_M)
+            gain = math.exp(_NEAR_FIELD_M * nearness * side * apart) / max(distance_m, CLOSEST_M)
             out = spectra[source, 0, ear]
             finish_pulse(
-                scratch.sums[ear], scratch.radiated, gain, delay / n_fft, scratch.phases, False, out
+                scratch.sums[ear],
+                scratch.radiated,
+                gain,
+                delay * apart / n_fft,
+                scratch.phases,
+                False,
+                out,
             )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from brir_sets.arrays import Floats, Samples
 from brir_sets.hrirs import Spectra
 from brir_sets.prepared import PreparedSet
-from filter_prep.alignment import excerpt, head_centres, lead_samples
+from filter_prep.alignment import excerpt, head_centres
 from filter_prep.radiation import smooth_over_frequency
 from filter_prep.segments import Pulse, centred_pulse
 from filter_prep.split import fade_out
@@ -25,14 +25,16 @@ class Head(NamedTuple):
     records: Samples
 
 
-def pack_head(hrirs: PreparedSet, n_fft: int) -> Head:
+def pack_head(hrirs: PreparedSet, n_lead: int, n_fft: int) -> Head:
     """Take the directions of the best covered position, and close holes such as the one below."""
     layout, rate_hz = hrirs.layout, hrirs.sample_rate_hz
     rows = layout.rows_at(int(np.bincount(layout.row_positions).argmax()))
-    window = fade_out(np.arange(n_fft), centre=0.7 * n_fft, width=0.2 * n_fft)
+    window = fade_out(
+        np.arange(n_fft), centre=0.35 * n_lead + 0.65 * n_fft, width=0.25 * (n_fft - n_lead)
+    )
     pulses = []
     for parts in hrirs.read(rows):
-        start = float(head_centres(parts.onsets_samples, rate_hz)) - lead_samples(rate_hz)
+        start = float(head_centres(parts.onsets_samples, rate_hz)) - n_lead
         taps = excerpt(parts.whole(), start, n_fft) * window
         pulses.append(centred_pulse(taps, parts.onsets_samples, rate_hz, n_fft))
     spectra, delays = (np.array(field) for field in zip(*pulses, strict=True))

@@ -10,7 +10,6 @@ from brir_sets.directivity import Directivity
 from brir_sets.geometry import SPEED_OF_SOUND_M_PER_S
 from brir_sets.prepared import PreparedSet
 from brir_sets.progress import Progress
-from filter_prep.alignment import LEAD_S
 from posbinsim.engine.compiled import bind, kernel
 from posbinsim.engine.convolver import Convolver, Part
 from posbinsim.engine.delay_line import SHORTEST_DELAY, DelayLines
@@ -104,7 +103,13 @@ class ContinuousModel:
             path.update,
             bind(
                 _summarise,
-                *(weighed, layout.distances_m, path.distances_m, float(rate_hz)),
+                *(
+                    weighed,
+                    layout.distances_m,
+                    path.distances_m,
+                    float(rate_hz),
+                    tables.cutter.n_lead,
+                ),
                 *(self.positions, self.direct_gains, self._delays_samples),
             ),
         ]
@@ -116,16 +121,16 @@ class ContinuousModel:
         longest_delay = self._delays_samples.max() + SHORTEST_DELAY if self._delay_lines else 0
         return self._n_response_taps + int(longest_delay)
 
-    def update(self, mode: str, settle: bool) -> None:
+    def update(self, mode: str, settle: bool, wakes: bool) -> None:
         """Follow the listener, and delay the inputs if that is asked for."""
-        if settle:
-            self._ramp_block = 0
+        if wakes:
+            self._clear()
         if self._ramp_block == 0:
-            self._movement = self._listener.advance(self._ramp_s, settle)
+            self._movement = self._listener.advance(self._ramp_s, wakes)
             if self._movement != STILL:
                 for step in self._steps:
                     step()
-            self._equaliser.retune(settle)
+            self._equaliser.retune(wakes)
         if self._delay_lines:
             if self._ramp_block == 0:
                 # The other modes' responses hold their own time of flight.
@@ -139,10 +144,22 @@ class ContinuousModel:
         self._equaliser.add_block(*self._ramp_span())
         self._ramp_block = (self._ramp_block + 1) % self._n_ramp_blocks
 
+    def idle(self) -> None:
+        """Keep the delay lines filled, for when they are wanted again."""
+        if self._delay_lines:
+            self._delay_lines.aim(0.0, True)
+            self._delay_lines.apply(1, 0.0, 1.0)
+
     def reset(self) -> None:
-        for holder in (*self._convolvers, self._equaliser, self._delay_lines):
-            if holder:
-                holder.reset()
+        """The rest is cleared on waking."""
+        if self._delay_lines:
+            self._delay_lines.reset()
+
+    def _clear(self) -> None:
+        self._ramp_block = 0
+        self._equaliser.reset()
+        for convolver in self._convolvers:
+            convolver.reset()
 
     def _ramp_span(self) -> tuple[float, float]:
         return self._ramp_block / self._n_ramp_blocks, (self._ramp_block + 1) / self._n_ramp_blocks
@@ -154,6 +171,7 @@ def _summarise(
     measured_m: Floats,
     distances_m: Floats,
     sample_rate_hz: float,
+    n_lead: int,
     main_positions: Ints,
     direct_gains: Floats,
     delays_samples: Floats,
@@ -167,5 +185,5 @@ def _summarise(
         direct_gains[source] = measured_m[positions[source, main]] / max(
             distances_m[source], CLOSEST_M
         )
-        delay_s = min(distances_m[source] / SPEED_OF_SOUND_M_PER_S - LEAD_S, _LONGEST_DELAY_S)
-        delays_samples[source] = max(delay_s * sample_rate_hz, SHORTEST_DELAY)
+        delay_s = min(distances_m[source] / SPEED_OF_SOUND_M_PER_S, _LONGEST_DELAY_S)
+        delays_samples[source] = max(delay_s * sample_rate_hz - n_lead, SHORTEST_DELAY)

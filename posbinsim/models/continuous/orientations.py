@@ -15,6 +15,8 @@ from posbinsim.engine.compiled import bind, kernel
 from posbinsim.models.position_mesh import PositionMesh, build_mesh
 
 _SAME_DEG = 0.2
+_WOBBLE_DEG = (4.0, 12.0)  # In pitch and in roll.
+_THINNEST_LAYER_DEG = 8.0
 # Yaws are repeated this far beyond ±180°, or as far as it takes to reach one.
 _OVERLAP_DEG = 45.0
 
@@ -46,6 +48,9 @@ def build_orientations(layout: Layout) -> Orientations:
     position_groups, ranked_rows, points, ranks = [], [], [], []
     for position in range(len(layout.positions_m)):
         rows = layout.rows_at(position)
+        # A tracked head wobbles as it turns; that is no second ring to blend across.
+        wobbles = np.flatnonzero(np.ptp(places[rows, 1:], axis=0) < _WOBBLE_DEG) + 1
+        places[np.ix_(rows, wobbles)] = 0
         cells = np.round(places[rows] / _SAME_DEG).astype(int)
         cells[:, 0] = (cells[:, 0] + (half := round(180 / _SAME_DEG))) % (2 * half) - half
         rows = rows[np.unique(cells, axis=0, return_index=True)[1]]
@@ -59,7 +64,7 @@ def build_orientations(layout: Layout) -> Orientations:
         ranked_rows.append(rows)
     point_groups = np.repeat(np.arange(len(points)), [len(own) for own in points])
     return Orientations(
-        build_mesh(np.concatenate(points), point_groups),
+        build_mesh(np.concatenate(points), point_groups, _THINNEST_LAYER_DEG),
         np.array(position_groups, np.int64),
         np.concatenate(ranks),
         np.cumsum([0] + [len(rows) for rows in ranked_rows]),

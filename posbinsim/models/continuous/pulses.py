@@ -19,8 +19,8 @@ from posbinsim.engine.simd import (
     zip_low,
 )
 
-# Where the sum all but cancels, its phase turns quickly; there the magnitude is let dip.
-_CANCELLATION = 0.03
+# Only where the sum cancels to -60 dB, and so has no phase, is the magnitude let dip.
+_CANCELLATION = 1e-6
 
 
 @kernel
@@ -55,6 +55,16 @@ def add_pulse(
             magnitude = splat(1 / weight) * power if by_power else square_root(power)
             store(sums, target + 2 * LANES, load(sums, target + 2 * LANES) + magnitude)
             origin, target = origin + 2 * LANES, target + 3 * LANES
+
+
+@kernel
+def draw_ears_together(sums: Samples, apart: float) -> None:
+    """Shrink the difference between the ears' sums to this share."""
+    n_ear, share = sums.size // 2, splat((1 - apart) / 2)
+    for at in range(0, n_ear, LANES):
+        left, right = load(sums, at), load(sums, n_ear + at)
+        store(sums, at, left + share * (right - left))
+        store(sums, n_ear + at, right + share * (left - right))
 
 
 @kernel

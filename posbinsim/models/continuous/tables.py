@@ -90,11 +90,12 @@ class BlendTables:
             (room.layout.n_rows, n_floats), self._make_records, derived_key(room, "records")
         )
         self.tails = cached_arrays(derived_key(room, "tails"), Tails, self._choose_tails)
-        head_key = (KEMAR if hrirs is None else hrirs.content_id, room.sample_rate_hz, cutter.n_fft)
+        grid = cutter.n_lead, cutter.n_fft
+        head_key = (KEMAR if hrirs is None else hrirs.content_id, room.sample_rate_hz, *grid)
         self.head = cached_arrays(
             (*head_key, product_version()),
             Head,
-            lambda: pack_head(open_set(hrirs or KEMAR, room.sample_rate_hz), cutter.n_fft),
+            lambda: pack_head(open_set(hrirs or KEMAR, room.sample_rate_hz), *grid),
         )
         self.head_fit = cached_arrays(derived_key(room, head_key), HeadFit, self._fit_head)
         self.midpoints = cached_arrays(
