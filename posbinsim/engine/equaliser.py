@@ -21,7 +21,7 @@ _ERB_CORNER_HZ = 229.0
 _BELL_WIDTH_BANDS = 1.5
 _N_PROBES = 3
 # Keeps neighbouring bells from working against each other to follow every wiggle.
-_REGULARISATION = 0.02
+_REGULARISATION = 0.1
 _LARGEST_LOG_GAIN = 1.2
 _OLD, _NEW = range(2)
 

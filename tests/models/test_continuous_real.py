@@ -81,7 +81,7 @@ def largest_step_db(renderer, start, end):
     return steps.max()
 
 
-@pytest.mark.parametrize(("y", "yaw"), [(4.4, 0), (4.4, 90), (4.4, 222), (5.0, 0)])
+@pytest.mark.parametrize(("y", "yaw"), [*((4.4, yaw) for yaw in (0, 72, 108, 222, 306)), (5.0, 0)])
 def test_no_band_steps_along_the_line(sparse_line, y, yaw):
     renderer = Renderer(sparse_line[0], block_size=2048)
     assert largest_step_db(renderer, (1.5, y, 1.6, yaw), (4.0, y, 1.6, yaw)) < 0.5

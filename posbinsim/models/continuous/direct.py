@@ -37,6 +37,7 @@ class DirectTables(NamedTuple):
     filters: Samples
     radiation: Samples
     spheres: SphereMeshes
+    softness: Samples
 
 
 class Scratch(NamedTuple):
@@ -161,6 +162,7 @@ def blend_direct(
                 gain,
                 delay * apart / n_fft,
                 scratch.phases,
+                tables.softness,
                 False,
                 out,
             )
@@ -210,7 +212,14 @@ def blend_first_reflections(
             for ear in range(2):
                 out = spectra[source, index + 1, ear]
                 finish_pulse(
-                    scratch.sums[ear], tables.filters[UNITY], gain, turns, scratch.phases, True, out
+                    scratch.sums[ear],
+                    tables.filters[UNITY],
+                    gain,
+                    turns,
+                    scratch.phases,
+                    tables.softness,
+                    True,
+                    out,
                 )
 
 

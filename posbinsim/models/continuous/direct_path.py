@@ -21,6 +21,7 @@ from posbinsim.engine.simd import LANES, aligned_zeros
 from posbinsim.engine.stages import Stage
 from posbinsim.models.choice import CLOSEST_M
 from posbinsim.models.continuous import direct
+from posbinsim.models.continuous.pulses import softness_table
 from posbinsim.models.continuous.records import pack, spectrum_floats, unpack
 from posbinsim.models.continuous.tables import BlendTables
 from posbinsim.models.sphere_mesh import GAP, SphereMeshes, build_spheres, even_directions, far_from
@@ -116,6 +117,7 @@ def _pack_tables(layout: Layout, tables: BlendTables, radiation: Spectra) -> dir
         pack(np.vstack([np.ones_like(own[:1]), pairs])),
         packed_radiation,
         _spheres(layout, tables),
+        softness_table(spectrum_floats(n_fft) // 2),
     )
 
 

@@ -1,9 +1,11 @@
 """Blending short, aligned spectra so that no comb filter forms.
 
-The blend has the weighted mean of the magnitudes, and the phase of the weighted sum.
+The blend has a weighted mean of the magnitudes, and the phase of the weighted sum.
 """
 
 import math
+
+import numpy as np
 
 from brir_sets.arrays import Samples
 from posbinsim.engine.compiled import kernel
@@ -19,8 +21,15 @@ from posbinsim.engine.simd import (
     zip_low,
 )
 
-# Only where the sum cancels to -60 dB, and so has no phase, is the magnitude let dip.
-_CANCELLATION = 1e-6
+
+def softness_table(n_bins: int) -> Samples:
+    """Return (direct or reflection, bins): below what power the sum's magnitude is let dip.
+
+    Where the sum cancels, its phase flips. In a band of many bins that is harmless and the dip is
+    not, but the lowest bins are each a band of their own. So are all that a reflection has.
+    """
+    direct = (3 / np.arange(1, n_bins + 1)) ** 4 + 1e-6
+    return np.array([direct, direct + 1], np.float32)
 
 
 @kernel
@@ -38,7 +47,8 @@ def add_pulse(
     """Add both ears' spectra, found at `offset` in a record, through one of the filters.
 
     sums : (ears, chunks, real or imaginary or magnitude, lanes)
-    by_power : average power, not magnitude, as suits sound that is partly diffuse
+    by_power : average power, as suits sound that is partly diffuse. Otherwise the roots of the
+        magnitudes are averaged, so that a deep notch does not open in the last centimetres
     """
     n_floats, scale = filters.shape[1], splat(weight * gain)
     origin, target = row * records.shape[1] + offset, 0
@@ -52,7 +62,9 @@ def add_pulse(
             store(sums, target, load(sums, target) + re)
             store(sums, target + LANES, load(sums, target + LANES) + im)
             power = re * re + im * im
-            magnitude = splat(1 / weight) * power if by_power else square_root(power)
+            magnitude = splat(1 / weight) * power
+            if not by_power:
+                magnitude = square_root(splat(weight) * square_root(power))
             store(sums, target + 2 * LANES, load(sums, target + 2 * LANES) + magnitude)
             origin, target = origin + 2 * LANES, target + 3 * LANES
 
@@ -74,6 +86,7 @@ def finish_pulse(
     gain: float,
     turns_per_bin: float,
     phases: Samples,
+    softness: Samples,
     by_power: bool,
     out: Samples,
 ) -> None:
@@ -92,12 +105,12 @@ def finish_pulse(
     for chunk in range(len(sums)):
         at = 3 * LANES * chunk
         re, im, wanted = load(sums, at), load(sums, at + LANES), load(sums, at + 2 * LANES)
-        if by_power:
-            wanted = square_root(wanted)
+        wanted = square_root(wanted) if by_power else wanted * wanted
         for part in range(3):
             store(sums, at + part * LANES, splat(0))
-        power = re * re + im * im + splat(_CANCELLATION) * wanted * wanted + splat(1e-30)
-        boost = wanted / square_root(power)
+        soft = load(softness[1 if by_power else 0], LANES * chunk)
+        power = (re * re + im * im + soft * wanted * wanted) / (splat(1) + soft)
+        boost = wanted / square_root(power + splat(1e-30))
         wanted_energy = wanted_energy + wanted * wanted
         energy = energy + boost * boost * (re * re + im * im)
         at = 2 * LANES * chunk

@@ -19,8 +19,10 @@ from posbinsim.models.position_weights import MOST_POSITIONS, weigh_positions
 MOST_EARLY_FILTERS = MOST_POSITIONS**2
 FAINTEST_WEIGHT = 1e-6
 _HIGHEST_TAIL_GAIN = 10.0
-# Filters that cancel are raised by at most 9 dB.
-_LARGEST_LOG_GAIN = 1.04
+# Filters in opposite phase lose more than unrelated ones. Chasing that with a sharp peak of gain
+# would be a step of its own, so only this much more is given back: 2.6 dB.
+_MOST_EXTRA_LOG_GAIN = 0.3
+_LOWEST_LOG_GAIN = -1.0
 _NO_ENERGY = 1e-30
 
 
@@ -90,7 +92,10 @@ def restore_energy(
         forgotten = 2.0
         for weight in weights[source]:
             forgotten -= 2 * weight**2
-        forgotten = min(forgotten, 1.0)
+        forgotten, power_left = min(forgotten, 1.0), 0.0
+        for share in early_weights[source, :, 0]:
+            power_left += share**2
+        unrelated = -0.5 * math.log(power_left)
         for ear in range(2):
             for band in range(N_BANDS):
                 at = (ear * N_BANDS + band) * 2 * SKETCH_BINS
@@ -114,7 +119,10 @@ def restore_energy(
                         term += 1
                     wanted += weight * math.log(energy)
                 actual = math.log(_energy(early_sum) + _energy(tail_sum) + _NO_ENERGY)
-                log_gain = min(max(0.5 * (wanted - actual), -_LARGEST_LOG_GAIN), _LARGEST_LOG_GAIN)
+                log_gain = max(0.5 * (wanted - actual), _LOWEST_LOG_GAIN)
+                if log_gain > unrelated:
+                    extra = (log_gain - unrelated) / _MOST_EXTRA_LOG_GAIN
+                    log_gain = unrelated + _MOST_EXTRA_LOG_GAIN * extra / math.sqrt(1 + extra**2)
                 log_gains[2 * source + ear, band] = log_gain
 
 
