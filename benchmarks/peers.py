@@ -25,7 +25,7 @@ def pybinsim_ms() -> float:
     spec: Any = importlib.util.spec_from_file_location("pybinsim_convolver", path)
     module: Any = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    # Threads only cost it time at this size, so it is measured at its best.
+    # Further FFT threads would only add to its CPU time.
     module.nThreads = 1
     rng, n_taps = np.random.default_rng(0), RATE_HZ // BLOCK_SIZE * BLOCK_SIZE
     convolvers = [module.ConvolverFFTW(n_taps, BLOCK_SIZE, False) for _ in range(N_SOURCES)]

@@ -8,7 +8,7 @@ from brir_sets.kemar import load_kemar
 from filter_prep.anatomy import find_anatomy
 from filter_prep.mixing_time import mixing_time_of_echoes_s, mixing_time_of_volume_s
 from filter_prep.prepare import prepare
-from posbinsim import InputError, Renderer
+from posbinsim import InputError, Renderer, sets
 from posbinsim.models.motion import SmoothedListener
 from posbinsim.offline import impulse_response
 from posbinsim.sets import open_set
@@ -336,3 +336,15 @@ def test_walking_through_a_source_does_not_swap_the_ears_at_once(toy):
     ]
     assert ilds_db[0] < -10 < 10 < ilds_db[-1]
     assert np.abs(np.diff(ilds_db)).max() < 2
+
+
+def test_the_pose_is_held_until_its_filters_have_come_from_disk(toy, monkeypatch):
+    monkeypatch.setattr(sets, "LARGEST_IN_MEMORY_BYTES", 0)
+    renderer, dry = Renderer(toy[0]), noise(1, 2560)
+    renderer.process(dry)
+    for is_resident, position in [(0, 0), (1, 2)]:
+        for _, table, _ in renderer.mapped_tables():
+            table.resident[:] = is_resident
+        renderer.set_listener((3, 0, 1.5))
+        renderer.process(dry)
+        assert renderer.active_positions[0] == position

@@ -1,6 +1,7 @@
 """The mode `continuous`, put together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -79,18 +80,21 @@ class ContinuousModel:
             tables.tails,
             (weighed, early_slots, np.zeros_like(late.rows), late.weights),
         )
-        self._steps = [
+        room_and_pose = (
+            build_mesh(layout.positions_m, layout.position_sources),
+            *(build_orientations(layout), records, tails.energies, self._listener.pose, scratch),
+        )
+        resident = (tables.early.table.resident, tables.late.table.resident)
+        # A dry run on copies tells whether a mapped set's filters for the pose have been read.
+        self._is_resident: Callable[[], bool] = lambda: True
+        if tables.early.table.path:
+            self._is_resident = bind(
+                reflections.weigh_room, *room_and_pose, resident, *deepcopy(blend)
+            )
+        self._is_behind = False
+        self._steps: list[Callable[[], object]] = [
             bind(
-                reflections.weigh_room,
-                build_mesh(layout.positions_m, layout.position_sources),
-                *(
-                    build_orientations(layout),
-                    records,
-                    tails.energies,
-                    self._listener.pose,
-                    scratch,
-                ),
-                *blend,
+                reflections.weigh_room, *room_and_pose, tuple(map(np.ones_like, resident)), *blend
             ),
             bind(
                 reflections.restore_energy,
@@ -127,8 +131,9 @@ class ContinuousModel:
             self._clear()
         if self._ramp_block == 0:
             self._movement = self._listener.advance(self._ramp_s, wakes)
-            if self._movement != STILL:
-                for step in self._steps:
+            if self._movement != STILL or self._is_behind:
+                self._is_behind = not (wakes or self._is_resident())
+                for step in () if self._is_behind else self._steps:
                     step()
             self._equaliser.retune(wakes)
         if self._delay_lines:

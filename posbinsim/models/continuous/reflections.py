@@ -34,14 +34,16 @@ def weigh_room(
     tail_energies: Floats,
     listener: Floats,
     scratch: tuple[Floats, Ints, Floats],
+    resident: tuple[Ints, Ints],
     weighed: tuple[Ints, Floats],
     early: tuple[Ints, Samples],
     n_early: Ints,
     tail_weights: Samples,
-) -> None:
+) -> bool:
     """Fill each source's positions and their weights, and from them the engine's parts.
 
     Early filters stand first in their slots, `n_early` for each position in turn.
+    It gives up, and returns False, at an early filter or a tail that is not `resident`.
     """
     place, points, point_weights = scratch
     (positions, weights), (early_rows, early_weights) = weighed, early
@@ -66,12 +68,15 @@ def weigh_room(
                     continue
                 rank = orientations.point_ranks[points[corner]]
                 row = orientations.ranked_rows[orientations.position_starts[position] + rank]
+                if not (resident[0][row] and resident[1][position]):
+                    return False
                 early_rows[source, term], early_weights[source, term] = row, share
                 n_early[source, slot] += 1
                 term += 1
                 for ear in range(2):
                     gain = math.sqrt(records[row, TAIL_ENERGY + ear] / tail_energies[position, ear])
                     tail_weights[source, slot, ear] += share * min(gain, _HIGHEST_TAIL_GAIN)
+    return True
 
 
 @kernel
