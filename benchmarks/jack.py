@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,8 +20,10 @@ _SETTLE_S, _MEASURE_S = 3.0, 15.0
 def running(*command: object, log: Path | None = None) -> Iterator[psutil.Process]:
     with (
         Path(log or os.devnull).open("wb") as sink,
+        # The SoundScape Renderer saves its scene into the current folder when it ends.
+        tempfile.TemporaryDirectory() as folder,
         subprocess.Popen(
-            list(map(str, command)), stdin=subprocess.PIPE, stdout=sink, stderr=sink
+            list(map(str, command)), stdin=subprocess.PIPE, stdout=sink, stderr=sink, cwd=folder
         ) as process,
     ):
         try:

@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -80,3 +82,15 @@ def test_the_filter_in_use_is_fetched_first_and_its_neighbours_next(toy):
     poses = [rows[row][1] for row in rows_by_urgency(room.layout, rows[24 + 6][1])[:3]]
     assert poses[0] == rows[24 + 6][1]
     assert {(pose.x, pose.yaw) for pose in poses[1:]} == {(2, 75), (2, 105)}
+
+
+def test_a_truncated_kernel_is_compiled_again(tmp_path):
+    code = (
+        "import numpy; from posbinsim.audio.limiter import limiter_for; "
+        "print(limiter_for(numpy.full((2, 8), 4, 'f'), 48000)())"
+    )
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    for _ in range(2):
+        assert float(subprocess.check_output([sys.executable, "-c", code], env=env)) == 0.25
+        (compiled,) = tmp_path.rglob("*.nbc")
+        os.truncate(compiled, 100)

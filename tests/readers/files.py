@@ -61,7 +61,7 @@ def write_sofa(path, convention, **variables):
 
 
 def _write_deprecated_sofa(path, convention, variables):
-    """sofar no longer writes these conventions, but laboratories still hold such files."""
+    """sofar refuses to write these conventions, but laboratories still hold such files."""
     with h5py.File(path, "w") as file:
         file.attrs.update(SOFAConventions=convention, DataType=_DEPRECATED_DATA_TYPES[convention])
         file["Data.SamplingRate"] = [48000.0]
