@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from brir_sets.arrays import Samples
-from brir_sets.geometry import Pose, directions_in_head
+from brir_sets.geometry import SPEED_OF_SOUND_M_PER_S, Pose, directions_in_head
 from brir_sets.measurements import MeasuredSet, Measurement, Source
 from filter_prep.prepare import prepare
 
@@ -63,7 +63,7 @@ def room(
 def _response(source: Source, pose: Pose, n_taps: int, rng: np.random.Generator) -> Samples:
     offset_m = np.subtract(source.position_m, pose[:3])
     distance_m, leftness = np.linalg.norm(offset_m), directions_in_head(offset_m, pose[3:])[1]
-    onset = round(distance_m / 343 * RATE_HZ)
+    onset = round(distance_m / SPEED_OF_SOUND_M_PER_S * RATE_HZ)
     response = decaying_noise(n_taps, rng)
     response[:, : onset + 100] *= 0.001
     for ear, side in enumerate((leftness, -leftness)):

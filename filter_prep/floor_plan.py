@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from brir_sets.arrays import Floats
 from brir_sets.geometry import unit_vectors
 from brir_sets.layout import Layout
+from brir_sets.wording import printable
 
 POSITION_COLOUR = "#33658a"
 SOURCE_COLOUR = "#d1495b"
@@ -37,7 +38,7 @@ def draw_floor_plan(axes: Axes, layout: Layout) -> None:
 
 def plain_label(name: str) -> str:
     """Return a user's name, shortened, in a form that matplotlib does not read as mathematics."""
-    name = "".join(character if character.isprintable() else " " for character in name)
+    name = printable(name)
     if len(name) > _LONGEST_NAME:
         name = name[: _LONGEST_NAME - 1] + "…"
     return name.replace("$", r"\$")

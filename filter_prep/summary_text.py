@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from brir_sets.wording import counted, point_text, printable
+
 _HEADINGS = (
     "Position\nx, y, z in m",
     "Dist.\nm",
@@ -30,8 +32,8 @@ def print_summary(summary: dict[str, Any], console: Console) -> None:
     console.print(Text(_overview(summary)))
     for source in summary["sources"]:
         facing = "" if source["facing_deg"] is None else f", facing {source['facing_deg']:g}°"
-        place = f" at {_point(source['position_m'])} m{facing}"
-        console.print(Text.assemble("\nSource ", (_printable(source["name"]), "bold"), place))
+        place = f" at {point_text(source['position_m'])} m{facing}"
+        console.print(Text.assemble("\nSource ", (printable(source["name"]), "bold"), place))
         console.print(_table(source["positions"]))
     console.print(Text(f"\n{_NOTE}", "dim"))
 
@@ -40,15 +42,15 @@ def _overview(summary: dict[str, Any]) -> str:
     sources = summary["sources"]
     places = {tuple(at["position_m"]) for source in sources for at in source["positions"]}
     lines = [
-        f"{_count(len(sources), 'source')}, {_count(len(places), 'position')}, "
-        f"{_count(summary['n_responses'], 'response')} of {summary['length_s']:.3g} s "
+        f"{counted(len(sources), 'source')}, {counted(len(places), 'position')}, "
+        f"{counted(summary['n_responses'], 'response')} of {summary['length_s']:.3g} s "
         f"at {summary['sample_rate_hz']} Hz",
         f"Split {summary['split_time_ms']:g} ms after the onset, "
         f"with a fade of {summary['split_width_ms']:g} ms",
     ]
     if summary["room_volume_m3"] is not None:
         lines.append(f"Room volume {summary['room_volume_m3']:.0f} m³")
-    lines += [_printable(line) for line in summary["comment"].splitlines()]
+    lines += [printable(line) for line in summary["comment"].splitlines()]
     return "\n".join(lines)
 
 
@@ -59,7 +61,7 @@ def _table(positions: list[dict[str, Any]]) -> Table:
     for position in positions:
         first_ms, last_ms = position["onset_range_ms"]
         table.add_row(
-            _point(position["position_m"]),
+            point_text(position["position_m"]),
             _fixed(position["distance_m"], 2),
             _angles(position),
             f"{first_ms:.1f}-{last_ms:.1f}",
@@ -86,18 +88,5 @@ def _span(range_deg: list[float]) -> str:
     return f"{low}°" if low == high else f"{low}..{high}°"
 
 
-def _point(position_m: list[float]) -> str:
-    return ", ".join(_fixed(coordinate, 2) for coordinate in position_m)
-
-
 def _fixed(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:z.{decimals}f}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def _printable(text: str) -> str:
-    """Keep a file's control characters from reaching the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

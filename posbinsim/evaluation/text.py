@@ -6,6 +6,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
+from brir_sets.wording import counted, point_text, printable
 from posbinsim.evaluation.measures import MEASURES, Measure
 
 _LABEL_COLUMNS, _NUMBER_COLUMNS = 12, 5
@@ -32,9 +33,9 @@ def print_report(report: dict[str, Any], console: Console) -> None:
 
 
 def _source_blocks(source: dict[str, Any]) -> Iterator[list[Text]]:
-    name = "".join(letter if letter.isprintable() else " " for letter in source["name"])
-    counts = f"{len(source['left_out'])} of {_count(source['n_positions'], 'position')} left out"
-    place = f" at {_point(source['position_m'])} m: {counts}"
+    name = printable(source["name"])
+    counts = f"{len(source['left_out'])} of {counted(source['n_positions'], 'position')} left out"
+    place = f" at {point_text(source['position_m'])} m: {counts}"
     yield [Text.assemble("Source ", (name, "bold"), place)]
     yield list(_error_table(source)) if source["left_out"] else [Text(_NO_INNER_POSITION)]
     yield list(_step_table(source["walk"]))
@@ -44,7 +45,7 @@ def _error_table(source: dict[str, Any]) -> Iterator[Text]:
     yield from _headings()
     for position in source["left_out"]:
         yield Text(
-            f"At {_point(position['position_m'])} m, {_count(position['n_angles'], 'angle')}"
+            f"At {point_text(position['position_m'])} m, {counted(position['n_angles'], 'angle')}"
         )
         yield from _rows(position["errors"])
     if len(source["left_out"]) > 1:
@@ -88,14 +89,6 @@ def _step_table(walk: dict[str, Any]) -> Iterator[Text]:
         low_hz, high_hz = step["band_hz"]
         yield Text(
             f"  {mode}".ljust(_LABEL_COLUMNS)
-            + f"{step['size_db']:6.2f} dB  at {_point(step['position_m'])} m, "
+            + f"{step['size_db']:6.2f} dB  at {point_text(step['position_m'])} m, "
             f"{step['ear']} ear, {low_hz:.0f}-{high_hz:.0f} Hz"
         )
-
-
-def _point(position_m: list[float]) -> str:
-    return ", ".join(f"{coordinate:z.2f}" for coordinate in position_m)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -4,6 +4,8 @@ import logging
 import threading
 import time
 
+from brir_sets.wording import printable
+
 _BURST = 5
 _SECONDS_PER_LINE = 2.0
 _log = logging.getLogger(__name__)
@@ -28,6 +30,5 @@ class Complaints:
                 return
             self._allowance -= 1
             n_unlogged, self._n_unlogged = self._n_unlogged, 0
-        # Text from the network must not steer the terminal.
-        text = "".join(letter if letter.isprintable() else "?" for letter in str(error)[:500])
+        text = printable(str(error)[:500], "?")
         _log.warning("Ignored: %s%s", text, f" ({n_unlogged} more before it)" if n_unlogged else "")

@@ -59,7 +59,7 @@ class ContinuousModel:
         early = Part(tables.early, n_sources, reflections.MOST_EARLY_FILTERS)
         late = Part(tables.late, n_sources, MOST_POSITIONS)
         weighed, early_slots = (late.rows, np.zeros(late.rows.shape)), (early.rows, early.weights)
-        self._direct_path = path = DirectPath(
+        path = DirectPath(
             room, tables, options.directivities, stages, self._listener.pose, weighed, early_slots
         )
         self._reflected = aligned_zeros(2 * n_sources, block_size)
@@ -75,11 +75,8 @@ class ContinuousModel:
             self._delay_lines = DelayLines(inputs.block, round(_LONGEST_DELAY_S * rate_hz))
         self._n_response_taps = max(tables.cutter.n_taps, path.filters.taps.shape[-1])
         scratch = (np.zeros(3), np.zeros(MOST_POSITIONS, np.int64), np.zeros(MOST_POSITIONS))
-        records, tails, blend = (
-            tables.records.rows,
-            tables.tails,
-            (weighed, early_slots, np.zeros_like(late.rows), late.weights),
-        )
+        records, tails = tables.records.rows, tables.tails
+        blend = (weighed, early_slots, np.zeros_like(late.rows), late.weights)
         room_and_pose = (
             build_mesh(layout.positions_m, layout.position_sources),
             *(build_orientations(layout), records, tails.energies, self._listener.pose, scratch),
